@@ -1,0 +1,1 @@
+"""The events that users receive, and the rules that choose them."""

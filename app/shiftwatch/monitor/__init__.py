@@ -1,0 +1,1 @@
+"""Columns and per-key state in, events out. No I/O: the worker and `detect` both call this."""

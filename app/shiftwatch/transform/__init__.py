@@ -1,0 +1,1 @@
+"""Stateful steps between a monitor's readings and its detector."""
