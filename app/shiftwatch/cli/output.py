@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, BinaryIO
 
 import orjson
 from rich.console import Console
@@ -20,10 +20,10 @@ def notify(message: str) -> None:
     print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
 
 
-def write_json_lines(bodies: Iterable[dict[str, Any]]) -> None:
-    lines = [orjson.dumps(body, option=orjson.OPT_APPEND_NEWLINE) for body in bodies]
-    sys.stdout.buffer.write(b"".join(lines))
-    sys.stdout.buffer.flush()
+def write_json_lines(bodies: Iterable[dict[str, Any]], stream: BinaryIO | None = None) -> None:
+    stream = stream or sys.stdout.buffer
+    stream.write(b"".join(orjson.dumps(body, option=orjson.OPT_APPEND_NEWLINE) for body in bodies))
+    stream.flush()
 
 
 class EventPrinter:

@@ -18,8 +18,8 @@ from .root import Settings
 
 _PREFIX = "SHIFTWATCH_"
 _CONFIG_VARIABLE = "SHIFTWATCH_CONFIG"
-# The test data folder, and what Kubernetes defines for every Service named shiftwatch*.
-_NOT_SETTINGS = re.compile(r"SHIFTWATCH_(DATA|(\w+_)?(SERVICE_(HOST|PORT\w*)|PORT_\d+_\w+))")
+# What the tests use, and what Kubernetes defines for every Service named shiftwatch*.
+_NOT_SETTINGS = re.compile(r"SHIFTWATCH_(DATA|TEST_\w+|(\w+_)?(SERVICE_(HOST|PORT\w*)|PORT_\d+_\w+))")
 _SERVICE_LINK = re.compile(r"(tcp|udp|sctp)://")
 # The settings of these tables may be named without the table.
 _IMPLIED_SECTIONS = ("monitor", "kafka", "worker")

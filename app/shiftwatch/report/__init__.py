@@ -1,0 +1,1 @@
+"""Pictures of a backtest: a self-contained page, or a PNG."""
