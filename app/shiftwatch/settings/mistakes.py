@@ -60,6 +60,6 @@ def _shown(name: str, value: object, joiner: str) -> str:
     text = repr(value)
     if "{" in text and not isinstance(value, str):
         return ""
-    if _SECRET.search(name.rpartition(".")[2]):
+    if _SECRET.search(name.rpartition(".")[2]) or "@" in text:  # as in user:password@host
         return ""
     return joiner + (text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "...")

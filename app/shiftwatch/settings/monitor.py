@@ -11,6 +11,7 @@ from .alerts import AlertSettings
 from .base import Name, Names, Section, one_or_many
 from .conditions import Condition
 from .decoding import DecodeSettings
+from .kafka import TopicName
 from .presets import PresetName, with_preset
 from .transforms import Transforms, fields_read_by
 
@@ -25,7 +26,7 @@ def _check_condition(text: str) -> str:
 
 class MonitorSettings(Section):
     name: Name | None = None
-    topic: Name | None = None
+    topic: TopicName | None = None
     value: Names = Field((), max_length=MAX_FIELDS)
     covariate: Names = Field((), max_length=MAX_FIELDS)
     key: Names = ()

@@ -6,12 +6,14 @@ from typing import Literal
 from pydantic import Field, SecretStr
 
 from .base import Name, Section
+from .security import Url
 
 
 class WebSettings(Section):
     enabled: bool = True
     host: Name = "127.0.0.1"
     port: int | None = Field(None, ge=0, le=65535)
+    url: Url | None = None
     token: SecretStr | None = None
     token_file: Path | None = None
 
