@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-_SECRET = re.compile(r"pass|secret|token|credential|auth", re.IGNORECASE)
+_SECRET = re.compile(r"pass|pw|secret|token|credential|auth|jaas|api.?key|\bpem\b", re.IGNORECASE)
 _LONGEST_VALUE = 80
 
 
@@ -38,7 +38,8 @@ def _describe(mistake: ErrorDetails, known: Sequence[str], prefix: str) -> str:
     if mistake["type"] == "extra_forbidden":
         suggestion = nearest(re.sub(r"\[\d+]", "", name), known)
         advice = suggestion or "Remove it; docs/settings.md lists every setting."
-        return f"Unknown setting {name}{_shown(name, mistake['input'], ' = ')}. {advice}".strip()
+        shown = _shown(name + suggestion, mistake["input"], " = ")  # it may be a misspelled secret
+        return f"Unknown setting {name}{shown}. {advice}".strip()
     if mistake["type"] == "missing":
         return f"{prefix} {name} is missing; give it a value."
     subject = f"{prefix} {name}".strip()
@@ -60,6 +61,6 @@ def _shown(name: str, value: object, joiner: str) -> str:
     text = repr(value)
     if "{" in text and not isinstance(value, str):
         return ""
-    if _SECRET.search(name.rpartition(".")[2]) or "@" in text:  # as in user:password@host
+    if _SECRET.search(name) or "@" in text:  # as in user:password@host
         return ""
     return joiner + (text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "...")
