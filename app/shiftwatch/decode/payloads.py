@@ -1,0 +1,74 @@
+"""Record values as documents: JSON, the Confluent wire format, or a binary number."""
+
+import struct
+from collections import defaultdict
+from typing import Any, Final, NamedTuple
+
+import orjson
+
+from ..settings.decoding import DecodeSettings
+from .errors import Faults, Reason, UnreadableError
+from .json_text import parse_json
+from .framing import HEADER_BYTES
+from .wire import WireReader
+
+# Stands where a record has no document: it is a tombstone, or unreadable.
+NOTHING: Final = object()
+_BINARY_NUMBERS = {"double": struct.Struct(">d"), "long": struct.Struct(">q")}
+
+
+class Parsed(NamedTuple):
+    documents: list[Any]
+    faults: Faults
+    complete: bool  # no document is NOTHING
+
+
+class PayloadReader:
+    def __init__(self, settings: DecodeSettings, wire: WireReader) -> None:
+        self._limit = settings.max_record_bytes
+        self._number = _BINARY_NUMBERS.get(settings.format)
+        self._wire = wire
+
+    def read(self, payloads: list[Any]) -> Parsed:
+        try:
+            if self._number is None and max(map(len, payloads), default=0) <= self._limit:
+                return Parsed(list(map(orjson.loads, payloads)), {}, True)
+        except (TypeError, orjson.JSONDecodeError):
+            pass
+        return self._read_mixed(payloads)
+
+    def _read_mixed(self, payloads: list[bytes | None]) -> Parsed:
+        documents: list[Any] = [NOTHING] * len(payloads)
+        faults: Faults = {}
+        framed: defaultdict[bytes, list[int]] = defaultdict(list)
+        limit, number = self._limit, self._number
+        for place, payload in enumerate(payloads):
+            try:
+                if payload is None:
+                    continue
+                if len(payload) > limit:
+                    detail = f"the record has {len(payload)} bytes; max_record_bytes is {limit}"
+                    raise UnreadableError(Reason.TOO_LARGE, detail)
+                if number is not None:
+                    documents[place] = _unpack(number, payload)
+                elif len(payload) >= HEADER_BYTES and not payload[0]:
+                    framed[payload[:HEADER_BYTES]].append(place)
+                else:
+                    documents[place] = parse_json(payload)
+            except UnreadableError as fault:
+                faults[place] = fault.with_traceback(None)
+        for header, places in framed.items():
+            results = self._wire.read(header, list(map(payloads.__getitem__, places)))
+            for place, result in zip(places, results, strict=True):
+                if type(result) is UnreadableError:
+                    faults[place] = result
+                else:
+                    documents[place] = result
+        return Parsed(documents, faults, not faults and None not in payloads)
+
+
+def _unpack(number: struct.Struct, payload: bytes) -> float:
+    if len(payload) != number.size:
+        detail = f"a binary number has {number.size} bytes, not {len(payload)}"
+        raise UnreadableError(Reason.MALFORMED, detail)
+    return number.unpack(payload)[0]
