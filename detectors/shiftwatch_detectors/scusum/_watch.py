@@ -1,0 +1,133 @@
+"""One field's step: hold a wild value back or feed the bank, then learn from older values."""
+
+import math
+from typing import Final
+
+from numba import njit
+
+from .._arrays import Floats
+from . import _bank as bank
+from . import _baseline as baseline
+from . import _layout as at
+from ._layout import CONFIRM, RING, WARM_UP
+
+JUMP: Final = -1  # in place of an alternative: held values that did not come back
+
+_HOLD_SDS: Final = 4.0
+_LEAP_SDS: Final = 3.0
+_OUTLIER_SDS: Final = 5.0
+_LONGEST_LAG: Final = RING - 6
+_LARGEST_INNOVATION: Final = 1e100
+
+
+@njit(cache=True)
+def expectation(field: Floats, position: int) -> tuple[float, float]:
+    """The forecast from the last value that is not held, and its sd."""
+    variance = 1.0
+    for _ in range(int(field[at.HELD])):
+        variance = 1 + field[at.CORRELATION] ** 2 * variance
+    previous = field[at.CLEANED + (position - 1) % RING]
+    return baseline.forecast(field, position, previous), field[at.SD] * math.sqrt(variance)
+
+
+@njit(cache=True)
+def innovation_at(field: Floats, position: int, previous: float) -> float:
+    error = baseline.value_at(field, position) - baseline.forecast(field, position, previous)
+    return baseline.clip(error / field[at.SD], _LARGEST_INNOVATION)
+
+
+@njit(cache=True)
+def is_outlier(field: Floats, position: int) -> bool:
+    score = field[at.SCORES + position % RING]
+    if score == 0 or field[at.NOISE_COUNT] == 0:
+        return False
+    tails = math.sqrt(baseline.tail_inflation(field))
+    return score >= _OUTLIER_SDS * tails * (1 + 12 / field[at.NOISE_COUNT])
+
+
+@njit(cache=True)
+def observe(header: Floats, field: Floats, position: int, threshold: float) -> tuple[int, float]:
+    """Take the value at `position`, and return the leading alternative and its statistic."""
+    end = position + 1
+    baseline.track_tick(field, position)
+    baseline.accept(field, position)
+    if field[at.NOISE_COUNT] == 0:
+        return 0, 0.0
+
+    expected, sd = expectation(field, position)
+    offset = baseline.value_at(field, position) - expected
+    innovation = baseline.clip(offset / sd, _LARGEST_INNOVATION)
+    wild = abs(innovation) > _HOLD_SDS * (1 + 4 / field[at.NOISE_COUNT])
+    if field[at.HELD] > 0:
+        hold = wild or abs(offset - field[at.HELD_OFFSET] / field[at.HELD]) < abs(offset)
+    else:
+        hold = wild and abs(innovation - field[at.LAST_INNOVATION]) > _LEAP_SDS
+
+    if hold:
+        if field[at.HELD] == 0 or offset * field[at.HELD_OFFSET] < 0:
+            # A burst counts once towards a wider law, however long it is.
+            bank.advance(header, field, position, bank.WIDER, baseline.CLIP)
+        field[at.CLEANED + position % RING] = expected
+        field[at.SCORES + position % RING] = abs(innovation)
+        field[at.HELD] += 1
+        field[at.HELD_OFFSET] += offset
+        if field[at.HELD] == CONFIRM:
+            evidence = _jump_evidence(field, end)
+            if evidence >= threshold:
+                return JUMP, evidence
+            _release(header, field, end)
+    else:
+        field[at.HELD] = field[at.HELD_OFFSET] = 0.0
+        bank.feed(header, field, position, innovation)
+    return bank.strongest(field, end)
+
+
+@njit(cache=True)
+def catch_up(field: Floats, end: int, suspicious: bool) -> None:
+    """Learn from values old enough that a change among them would probably have been seen.
+
+    While a shift is suspected they are passed over, lest the baseline follow it.
+    """
+    lag = max(field[at.HELD], min(field[at.WEIGHT] // 4, _LONGEST_LAG))
+    if suspicious and field[at.WEIGHT] > 4 * RING:
+        field[at.LEARNED] = max(field[at.LEARNED], end - _LONGEST_LAG)
+        return
+    while field[at.LEARNED] < end - lag:
+        baseline.learn(field, int(field[at.LEARNED]))
+        field[at.LEARNED] += 1
+        baseline.refresh(field)
+
+
+@njit(cache=True)
+def warm_up(field: Floats, end: int) -> None:
+    """Fit the whole baseline once the segment is long enough."""
+    first = max(int(field[at.START]), end - RING)
+    if end - first >= WARM_UP:
+        baseline.set_aside_wild(field, first, end, 0.0)
+        baseline.fit_line(field, first, end)
+        baseline.fit_noise(field, first, end)
+        baseline.refresh(field)
+        field[at.SETTLED] = end + 2
+
+
+@njit(cache=True)
+def _jump_evidence(field: Floats, end: int) -> float:
+    """How unlikely the held values are as a path of the baseline's own, in nats."""
+    previous = field[at.CLEANED + (end - CONFIRM - 1) % RING]
+    squares = 0.0
+    for position in range(end - CONFIRM, end):
+        squares += innovation_at(field, position, previous) ** 2
+        previous = baseline.value_at(field, position)
+    # Under strong dependence one heavy-tailed step lasts, without being a change.
+    tails = 1 + field[at.CORRELATION] ** 2 * (baseline.tail_inflation(field) ** 2 - 1)
+    doubt = (1 + 16 / field[at.NOISE_COUNT]) ** 2 * (1 + CONFIRM * baseline.leverage(field, end))
+    return squares / (2 * tails * doubt * baseline.spread_inflation(field)) - CONFIRM
+
+
+@njit(cache=True)
+def _release(header: Floats, field: Floats, end: int) -> None:
+    for position in range(end - CONFIRM, end):
+        baseline.accept(field, position)
+        previous = field[at.CLEANED + (position - 1) % RING]
+        bank.feed(header, field, position, innovation_at(field, position, previous))
+    field[at.HELD] = field[at.HELD_OFFSET] = 0.0
