@@ -7,8 +7,8 @@ from ..text import key_text
 from .cells import KEY_SEPARATOR, key_part
 from .envelopes import connect_payload, is_connect_envelope
 from .errors import RegistryUnavailableError, UnreadableError
-from .json_text import parse_json
 from .framing import HEADER_BYTES
+from .json_text import parse_json
 from .wire import WireReader
 
 MAX_KEY_BYTES = 4096

@@ -8,8 +8,8 @@ import orjson
 
 from ..settings.decoding import DecodeSettings
 from .errors import Faults, Reason, UnreadableError
-from .json_text import parse_json
 from .framing import HEADER_BYTES
+from .json_text import parse_json
 from .wire import WireReader
 
 # Stands where a record has no document: it is a tombstone, or unreadable.

@@ -39,13 +39,9 @@ def refusal(error: object, settings: KafkaSettings, doing: str = "") -> UserErro
         code, text = getattr(error, "errno", 0), str(error)
     if code in _ACL_RESOURCES:
         resource = _ACL_RESOURCES[code].format(app_id=settings.app_id)
-        if not doing and code == KafkaError.TOPIC_AUTHORIZATION_FAILED:
+        if code == KafkaError.TOPIC_AUTHORIZATION_FAILED:
             resource += f" ({text})"
-        attempt = f" to {doing}" if doing else ""
-        return UserError(
-            f"Kafka denied permission{attempt}: an ACL is missing for {resource}. "
-            "docs/security.md lists the ACLs needed."
-        )
+        return missing_acl(f"to {doing}" if doing else f"for {resource}")
     if code in _LOGIN_FAILURES and not _PASSING.search(text):
         return UserError(
             f"Kafka refused the {settings.sasl.mechanism} login: {plain_words(text)}. "
@@ -63,6 +59,12 @@ def refusal(error: object, settings: KafkaSettings, doing: str = "") -> UserErro
             "Set certificate_file and key_file in [kafka.tls]."
         )
     return None
+
+
+def missing_acl(what: str) -> UserError:
+    return UserError(
+        f"Kafka denied permission {what}: an ACL is missing. docs/security.md lists those needed."
+    )
 
 
 def plain_words(text: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple, Self
 
 from confluent_kafka import KafkaError, KafkaException, TopicCollection
-from confluent_kafka.admin import AdminClient, NewTopic
+from confluent_kafka.admin import AdminClient, ClusterMetadata, NewTopic
 
 from ..errors import FatalError, UserError
 from ..settings.kafka import KafkaSettings, check_topic_name
@@ -127,8 +127,14 @@ class Topics:
 
     def names(self) -> Iterable[str]:
         """The topics that this client may see."""
+        return self._metadata().topics
+
+    def brokers(self) -> list[str]:
+        return [f"{broker.host}:{broker.port}" for broker in self._metadata().brokers.values()]
+
+    def _metadata(self) -> ClusterMetadata:
         try:
-            return self._admin.list_topics(timeout=TIMEOUT_SECONDS).topics
+            return self._admin.list_topics(timeout=TIMEOUT_SECONDS)
         except KafkaException as error:
             raise failure(error, self._settings, "list the topics") from None
 
