@@ -116,6 +116,7 @@ class Monitor:
         return {
             "monitor": self.settings.label,
             "key": self.key_label(states.keys[slot]),
+            "key_hex": states.keys[slot].hex(),
             "partition": states.partitions[slot],
             "records": int(ledger[word.RECORDS]),
             "next_offset": int(ledger[word.NEXT_POSITION]),

@@ -15,6 +15,7 @@ class KeyStates:
         self.keys: list[bytes] = []
         self.partitions: list[int | None] = []
         # Untouched rows take no resident memory, so a generous capacity is cheap.
+        self.key_hashes = np.zeros(capacity, np.int64)  # identify keys after a slot is reused
         self.ledgers = np.zeros((capacity, LEDGER_WORDS), "<f8")
         self.chain = np.zeros((capacity, layout.chain_words), "<f8")
         self.engine = np.zeros((capacity, layout.engine_words), "<f8")
@@ -34,6 +35,7 @@ class KeyStates:
                 self._grow()
             self.keys.append(key)
             self.partitions.append(partition)
+        self.key_hashes[slot] = hash(key)
         if words is not None:
             engine_start = LEDGER_WORDS + self._layout.chain_words
             self.ledgers[slot] = words[:LEDGER_WORDS]
@@ -50,12 +52,13 @@ class KeyStates:
         return self._layout.encode(b"".join([table[slot].data for table in tables]))
 
     def _grow(self) -> None:
-        self.ledgers, self.chain, self.engine = map(
-            _doubled, (self.ledgers, self.chain, self.engine)
-        )
+        self.key_hashes = _doubled(self.key_hashes)
+        self.ledgers = _doubled(self.ledgers)
+        self.chain = _doubled(self.chain)
+        self.engine = _doubled(self.engine)
 
 
 def _doubled(table: np.ndarray) -> np.ndarray:
-    larger = np.zeros((2 * len(table), table.shape[1]), table.dtype)
+    larger = np.zeros((2 * len(table), *table.shape[1:]), table.dtype)
     larger[: len(table)] = table
     return larger

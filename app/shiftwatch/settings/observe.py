@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field, SecretStr
 
-from .base import Name, Section
+from .base import Duration, Name, Section
 from .security import Url
 
 
@@ -16,6 +16,7 @@ class WebSettings(Section):
     url: Url | None = None
     token: SecretStr | None = None
     token_file: Path | None = None
+    stuck_after: Duration = 120
 
 
 class LogSettings(Section):

@@ -18,16 +18,14 @@ const EVENT_COLUMNS = {
 };
 
 class TableView {
-  static PAGE = 100;
-
   // `columns` maps a row's property to its heading.
-  constructor(element, columns, { onChoose = null, empty = "Nothing." } = {}) {
-    Object.assign(this, { element, columns, onChoose, empty });
-    Object.assign(this, { rows: [], sortedBy: null, descending: false, limit: TableView.PAGE });
+  constructor(element, columns, { onChoose = null, empty = "Nothing.", limit = 100 } = {}) {
+    Object.assign(this, { element, columns, onChoose, empty, limit });
+    Object.assign(this, { rows: [], sortedBy: null, descending: false });
   }
 
   show(rows) {
-    const content = JSON.stringify(rows.slice(0, this.limit)) + rows.length;
+    const content = JSON.stringify(rows);
     this.rows = rows;
     // Redrawing would take away the reader's focus and selection.
     if (content !== this.content) this.draw();

@@ -1,0 +1,1 @@
+"""A worker seen from outside: its log, probes, metrics and live page."""
