@@ -1,0 +1,61 @@
+"""`shiftwatch run`."""
+
+import logging
+
+from typer import Exit
+
+from ..errors import FatalError, UserError
+from . import options
+
+
+def run(
+    broker: options.Broker = None,
+    topic: options.Topic = None,
+    value: options.Values = None,
+    time: options.Time = None,
+    key: options.Keys = None,
+    covariate: options.Covariates = None,
+    where: options.Where = None,
+    timezone: options.Timezone = None,
+    detector: options.Detector = None,
+    preset: options.Preset = None,
+    transform: options.Transforms = None,
+    app_id: options.AppId = None,
+    state_dir: options.StateDir = None,
+    assignments: options.Assignments = None,
+    config: options.Config = None,
+) -> None:
+    """Watch Kafka topics and write events to Kafka, until stopped."""
+    from ..observe.logs import set_up_logging
+    from ..settings.loading import load_settings
+
+    flags = {
+        "broker": broker,
+        "topic": topic,
+        "value": value,
+        "time": time,
+        "key": key,
+        "covariate": covariate,
+        "where": where,
+        "timezone": timezone,
+        "detector": detector,
+        "preset": preset,
+        "transform": transform,
+        "app_id": app_id,
+        "state_dir": state_dir,
+    }
+    settings = load_settings(config, flags, assignments or ())
+    set_up_logging(settings.log)
+
+    from ..observe.observed import observed_worker
+
+    try:
+        with observed_worker(settings) as worker:
+            worker.run()
+    except Exception as error:
+        if settings.log.format == "text":
+            raise
+        # The line that says why a worker ended must be JSON like the rest.
+        is_understood = isinstance(error, UserError | FatalError)
+        logging.getLogger("shiftwatch").critical("%s", error, exc_info=not is_understood)
+        raise Exit(2 if isinstance(error, UserError) else 1) from None

@@ -1,0 +1,1 @@
+"""Simulated feeds and an embedded broker, to show the worker at work."""
