@@ -109,7 +109,7 @@ def _check_outputs(
         checklist.ok(f"{settings.kafka.app_id} has {counted(members, 'running worker')}.")
     if settings.worker.guarantee == "exactly-once":
         with checklist.about("guarantee"):
-            permissions.require_transactions(f"{settings.kafka.app_id}-check")
+            permissions.require_transactions(f"{settings.kafka.app_id}.check")
             checklist.ok("Transactions are available.")
 
 

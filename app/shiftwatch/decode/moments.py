@@ -21,8 +21,8 @@ from .errors import Faults, Reason, UnreadableError, missing_field, quote
 
 _EPOCH = datetime(1970, 1, 1)
 _LONGEST_TIME = 100
-# Java's ZonedDateTime appends the zone's name to the offset; SQL engines and Go write UTC.
-_ZONE_NAME = re.compile(r"(?:(?<=[+-]\d\d:\d\d)|(?<=Z))\[[\w/+-]+]$|(?<= [+-]\d{4}) [A-Z]+$")
+# Java and Go put the zone's name after the offset; SQL engines write UTC.
+_NAMED_OFFSET = re.compile(r" ?(Z|[+-]\d\d:?\d\d)(\[[\w/+-]+]| [A-Z]+)?$")
 _UTC_NAME = re.compile(r" ?(UTC|GMT)$|z$")
 
 
@@ -126,7 +126,7 @@ def _parse(text: str) -> int | float | datetime:
             return convert(text)
         except ValueError:
             pass
-    return datetime.fromisoformat(_UTC_NAME.sub("Z", _ZONE_NAME.sub("", text.strip())))
+    return datetime.fromisoformat(_UTC_NAME.sub("Z", _NAMED_OFFSET.sub(r"\1", text.strip())))
 
 
 def _no_time(cell: Any, field: str) -> UnreadableError:

@@ -45,6 +45,8 @@ class Registry:
         """Raises UnreadableError if there is none. Protobuf comes as a base64 descriptor."""
         wanted = f"schema {schema_id}"
         schema = self._ask(lambda: self._client.get_schema(schema_id), wanted)
+        if not schema.schema_str:
+            raise RegistryUnavailableError(f"{self._name} answered without a schema.")
         if schema.schema_type != "PROTOBUF":
             return schema
         return self._ask(lambda: self._client.get_schema(schema_id, fmt="serialized"), wanted)
