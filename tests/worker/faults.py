@@ -70,6 +70,17 @@ def crash(_):
     raise ZeroDivisionError("a planted bug")
 
 
+def damage_files(directory, pattern):
+    """Overwrite the middle of each such file."""
+    files = [file for file in directory.glob(f"**/{pattern}") if file.stat().st_size]
+    for file in files:
+        content = bytearray(file.read_bytes())
+        start, stop = len(content) // 8, len(content) * 7 // 8
+        content[start:stop] = b"?" * (stop - start)
+        file.write_bytes(content)
+    return len(files)
+
+
 def run_worker(tables, faults, log_file, status_file, embedded):
     """Ends as `shiftwatch run` does. A fault is anything with `set(worker)`."""
     with log_file.open("ab") as log:

@@ -7,7 +7,8 @@ import signal
 import time
 
 import orjson
-from confluent_kafka import ConsumerGroupTopicPartitions, KafkaException
+from confluent_kafka import OFFSET_END, ConsumerGroupTopicPartitions, KafkaException, TopicPartition
+from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
 from shiftwatch.settings.root import Settings
 from shiftwatch.worker.cluster import Cluster
@@ -184,6 +185,22 @@ class Fleet:
         only = self.start(place, **worker).wait_until_ready()
         self.finish()
         return only
+
+    def configure(self, topic, config):
+        entries = [
+            ConfigEntry(name, value, incremental_operation=AlterConfigOpType.SET)
+            for name, value in config.items()
+        ]
+        resource = ConfigResource("topic", topic, incremental_configs=entries)
+        self.broker.admin.incremental_alter_configs([resource])[resource].result()
+        wait_for(lambda: config.items() <= self.cluster.config(topic).items())
+
+    def delete_records(self, topic):
+        """As retention would, of all that is in it."""
+        numbers = range(self.cluster.describe(topic).partitions)
+        ends = [TopicPartition(topic, number, OFFSET_END) for number in numbers]
+        for request in self.broker.admin.delete_records(ends).values():
+            request.result()
 
     def events(self, *kinds):
         topics = kinds or ("changepoints", "outliers", "forecasts")

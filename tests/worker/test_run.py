@@ -19,7 +19,7 @@ def test_monitors_of_topics_with_different_partition_counts_give_an_uninterrupte
     for place in "ab":  # the second directory is empty
         feed.send(3000)
         second.send(300)
-        print(fleet.run_through(place).log)
+        fleet.run_through(place)
     assert_exact(fleet, at_least=300)
 
 
@@ -33,5 +33,4 @@ def test_worker_runs_on_the_embedded_cluster(tmp_path):
         worker = fleet.start(embedded=True)
         worker.wait_for(lambda: worker.status and worker.status["monitors"][0]["records"] == 3000)
         worker.stop()
-        print(worker.log)
         assert_exact(fleet)

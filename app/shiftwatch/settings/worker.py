@@ -9,13 +9,11 @@ from .base import Duration, Section
 
 _DAY = 86400.0
 
-Start = Literal["earliest", "latest"]
-
 
 class WorkerSettings(Section):
     state_dir: Path = Path("shiftwatch-state")
     guarantee: Literal["exactly-once", "at-least-once"] = "exactly-once"
-    start: Start = "earliest"
+    start: Literal["earliest", "latest"] = "earliest"
     on_lost_input: Literal["stop", "continue"] = "stop"
     memory_mb: int = Field(512, ge=1, le=1 << 20)
     # Long enough for a key that reports once a year.

@@ -9,6 +9,7 @@ import numpy as np
 
 from shiftwatch_detectors._arrays import Floats, Integers
 
+from ..decode.errors import RegistryUnavailableError
 from ..events.event import Event
 from ..monitor.admission import LAST_COUNT, NEXT_POSITION, SEEN_AT, SILENT
 from .hot_keys import PARCEL_BYTES, VACANT, HotKeys
@@ -89,6 +90,8 @@ class IdleKeys:
             partition, ledger = int(self.hot.partitions[slot]), states.ledgers[slot]
             idle_seconds = self.clock(partition) - ledger[SEEN_AT]
             if idle_seconds >= self._silence_after:
+                if not self._has_label(states.keys[slot]):
+                    return False
                 events = self.kit.monitor.announce_silence(states, [slot])
                 self.publish(events)
                 settled += len(events)
@@ -101,6 +104,14 @@ class IdleKeys:
             if settled >= self._at_once:
                 return True
         return False
+
+    def _has_label(self, key: bytes) -> bool:
+        """A key's schema may have to be fetched. If it cannot be, the key stays due."""
+        try:
+            self.kit.monitor.key_label(key)
+        except RegistryUnavailableError:
+            return False
+        return True
 
     def _search_cold(self, number: int) -> Iterator[bool]:
         """Bring the partition's keys that are due into memory, and settle them there."""

@@ -1,5 +1,6 @@
 """What a changelog holds: each key's row, and in each partition one row of progress."""
 
+import re
 import secrets
 from dataclasses import dataclass, field
 from typing import Self
@@ -11,11 +12,18 @@ from ..errors import UserError
 PROGRESS_KEY = b"progress"
 ANY_SETTINGS = ""  # the fingerprint of a monitor that has just been reset
 _VERSION = 1
+_ROW_PREFIX = re.compile(rb'"(?:[^"\\]|\\.)*"')
 
 
 def row_prefix(monitor: str) -> bytes:
     """A row's key is its monitor's name as a JSON string, then the record key as it came."""
     return orjson.dumps(monitor)
+
+
+def split_row_key(key: bytes) -> tuple[str, bytes] | None:
+    """The monitor and the record key; None if it is no row's key."""
+    match = _ROW_PREFIX.match(key)
+    return None if match is None else (orjson.loads(match[0]), key[match.end() :])
 
 
 @dataclass(slots=True)

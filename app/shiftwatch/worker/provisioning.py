@@ -14,7 +14,7 @@ from .sources import Source
 
 _log = logging.getLogger(__name__)
 _NOTICE_SECONDS = 10.0
-_USUAL_RECORD_LIMIT = 1_000_000
+USUAL_RECORD_LIMIT = 1_000_000
 _CHANGELOG_CONFIG = {
     "cleanup.policy": "compact",
     # The segment being written is never compacted, and recovery reads all of it.
@@ -71,7 +71,7 @@ def provision(
         if topic not in topics:
             cluster.ensure(topic)
         config = cluster.config(topic)
-        limits[topic] = int(config.get("max.message.bytes", _USUAL_RECORD_LIMIT))
+        limits[topic] = int(config.get("max.message.bytes", USUAL_RECORD_LIMIT))
         if any(topic == source.changelog for source in sources):
             _check_is_compacted(topic, config.get("cleanup.policy", "compact"))
     return Provisions(topics, tuple(written), min(limits.values()), limits[dead_letters])
@@ -81,7 +81,7 @@ def ensure_changelog(
     cluster: Cluster, source: Source, partitions: int, row_bytes: int
 ) -> TopicInfo:
     config = dict(_CHANGELOG_CONFIG)
-    if 2 * row_bytes > _USUAL_RECORD_LIMIT:
+    if 2 * row_bytes > USUAL_RECORD_LIMIT:
         config["max.message.bytes"] = str(2 * row_bytes)
     return cluster.ensure(source.changelog, partitions, config)
 

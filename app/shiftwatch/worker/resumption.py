@@ -42,15 +42,15 @@ class Resumption:
         rebuilt = self._make_good(progress, recovery, is_stored=stored is not None)
         self._add_new_monitors(progress, recovery, bounds)
         for name, cursor in progress.cursors.items():
-            if name not in self.fingerprints:
+            if name in self.fingerprints:
+                self._check_settings(name, cursor)
+                self._check_input(name, cursor, number, bounds, is_rebuilt=name in rebuilt)
+            elif cursor.fingerprint != ANY_SETTINGS:
                 self.notify(
                     number,
                     f"Monitor {name!r} is no longer in the settings. Its state is kept until "
                     f"{self._reset(name)}.",
                 )
-                continue
-            self._check_settings(name, cursor)
-            self._check_input(name, cursor, number, bounds, is_rebuilt=name in rebuilt)
         return progress
 
     def _check_topic(self, progress: Progress) -> None:

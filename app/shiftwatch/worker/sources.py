@@ -47,17 +47,9 @@ def sources_of(settings: Settings) -> list[Source]:
                 f"Monitor {monitor.label!r} has no topic; give --topic, or topic in [[monitor]]."
             )
         by_topic[monitor.topic].append(monitor)
-    inputs = [
-        Source(topic, _topic_name(app_id, "state", topic), tuple(monitors))
-        for topic, monitors in by_topic.items()
-    ]
+    inputs = [input_source(app_id, topic, *monitors) for topic, monitors in by_topic.items()]
     by_key = [
-        Source(
-            by_key_topic(app_id, monitor),
-            _topic_name(app_id, "by-key-state", source.topic, monitor.label),
-            (monitor,),
-            source.topic,
-        )
+        by_key_source(app_id, source.topic, monitor.label, monitor)
         for source in inputs
         for monitor in source.monitors
         if monitor.key
@@ -65,8 +57,13 @@ def sources_of(settings: Settings) -> list[Source]:
     return inputs + by_key
 
 
-def by_key_topic(app_id: str, monitor: MonitorSettings) -> str:
-    return _topic_name(app_id, "by-key", str(monitor.topic), monitor.label)
+def input_source(app_id: str, topic: str, *monitors: MonitorSettings) -> Source:
+    return Source(topic, _topic_name(app_id, "state", topic), monitors)
+
+
+def by_key_source(app_id: str, topic: str, label: str, *monitors: MonitorSettings) -> Source:
+    changelog = _topic_name(app_id, "by-key-state", topic, label)
+    return Source(_topic_name(app_id, "by-key", topic, label), changelog, monitors, topic)
 
 
 def _topic_name(app_id: str, kind: str, topic: str, label: str | None = None) -> str:

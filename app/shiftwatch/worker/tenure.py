@@ -26,7 +26,7 @@ from .recovery import follow
 from .resources import Resources, largest_row_bytes
 from .setbacks import ReleasedError
 from .shard import Shard
-from .sources import Source, by_key_topic
+from .sources import Source, by_key_source
 from .stage import Stage
 from .status import Partition, Phase
 from .takeover import Takeover
@@ -179,11 +179,12 @@ class Tenure:
         )
 
     def _new_lane(self, source: Source, shards: dict[int, Shard], provisions: Provisions) -> Lane:
+        app_id = self._resources.settings.kafka.app_id
         stages: list[Stage] = []
         for monitor in source.monitors:
             parts = self._resources.kit(monitor), shards, self._outbox, provisions.dead_letter_limit
             if source.forwards(monitor):
-                topic = by_key_topic(self._resources.settings.kafka.app_id, monitor)
+                topic = by_key_source(app_id, source.topic, monitor.label).topic
                 stages.append(Forwarder(*parts, topic, provisions.topics[topic].partitions))
             else:
                 self._watchers.append((ByKeyWatcher if source.filled_from else Watcher)(*parts))
