@@ -1,95 +1,123 @@
 """A file as readings for a monitor, or as records for a topic."""
 
-import csv
-import re
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from datetime import UTC, datetime
+import errno
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-import orjson
 
 from ..columns import Columns
 from ..errors import UserError
 from ..settings.file import FileSettings
-from ..settings.monitor import UNNAMED_FIELD, MonitorSettings
-from ..times import from_epoch, from_wall_clock
-
-_BATCH_ROWS = 32768
+from ..settings.monitor import MonitorSettings
+from .content import Content
+from .formats import open_table
+from .ordering import as_they_arrive, in_time_order
+from .plan import Plan
+from .progress import Progress
+from .readings import RowReader, Rows
+from .table import Chunk, Notify
 
 
 class Source:
-    def __init__(self, rows: list[dict[str, Any]], monitor: MonitorSettings) -> None:
-        names = list(rows[0]) if rows else []
-        time = monitor.time or next((n for n in names if re.match("(?i)time|dat[eu]", n)), None)
-        value = monitor.value
-        if not value and names != [UNNAMED_FIELD]:
-            value = tuple(n for n in names if n not in (time, "index", *monitor.key))
-            if len(value) != 1:
-                raise UserError(f"Name the value with --value; the columns are {names}.")
-        self.monitor = monitor.model_copy(update={"value": value, "time": time})
-        self._rows = rows
+    """Attributes:
+    monitor: The settings, with `value` and `time` filled in where they were obvious.
+    """
+
+    def __init__(
+        self, content: Content, reader: RowReader, progress: Progress, notify: Notify
+    ) -> None:
+        self.monitor = reader.plan.monitor
+        self._content = content
+        self._reader = reader
+        self._progress = progress
+        self._notify = notify
 
     def batches(self) -> Iterator[Columns]:
-        monitor = self.monitor
-        for start in range(0, len(self._rows), _BATCH_ROWS):
-            rows = self._rows[start : start + _BATCH_ROWS]
-            passed = [all(c.matches(_cell(r, c.field)) for c in monitor.conditions) for r in rows]
-            values = [[_number(_cell(r, f)) for f in monitor.numeric_fields] for r in rows]
-            times, folds = self._times([_cell(r, monitor.time or "") for r in rows])
-            positions = np.arange(start, start + len(rows))
-            keys = [self._key(row) for row in rows]
-            yield Columns(keys, positions, times, np.array(values), folds, ~np.array(passed))
+        """The readings, each key's in time order."""
+        position = 0
+        for rows in self._ordered(self._reader.names, lambda chunk, rows: None):
+            if len(columns := self._reader.columns(rows, position)):
+                yield columns
+            position += len(rows)
 
     def records(self) -> Iterator[tuple[bytes, bytes]]:
-        return ((self._key(row), orjson.dumps(row)) for row in self._rows)
+        """The key and the JSON of every row, in the order of `batches`."""
+        from .records import RecordStore
 
-    def _key(self, row: dict[str, Any]) -> bytes:
-        return "|".join(str(_cell(row, field) or "") for field in self.monitor.key).encode()
+        with closing(RecordStore(self._reader, is_live=self._content.is_live)) as store:
+            for rows in self._ordered(store.names, store.keep):
+                yield from store.records(rows)
 
-    def _times(self, cells: list[Any]) -> tuple[Any, Any]:
-        try:
-            return from_epoch(np.array([_number(c) for c in cells]), self.monitor.time_unit), None
-        except ValueError:
-            moments = [
-                datetime.fromisoformat(re.sub(r"^(\d\d)\.(\d\d)\.(\d{4})", r"\3-\2-\1", cell))
-                for cell in cells
-            ]
-        if moments[0].tzinfo:
-            return np.rint([m.timestamp() * 1e6 for m in moments]), None
-        readings = np.rint([m.replace(tzinfo=UTC).timestamp() * 1e6 for m in moments])
-        return from_wall_clock(readings, self.monitor.timezone)
+    def _ordered(self, names: Sequence[str], keep: Callable[[Chunk, Rows], None]) -> Iterator[Rows]:
+        blocks = self._in_file_order(names, keep)
+        with _reporting_full_disk():
+            if self._content.is_live:
+                yield from as_they_arrive(blocks, self._notify)
+            else:
+                yield from in_time_order(blocks, self._reader, self._progress, self._notify)
+        self._progress.clear()
+
+    def _in_file_order(
+        self, names: Sequence[str], keep: Callable[[Chunk, Rows], None]
+    ) -> Iterator[Rows]:
+        self._content.follow()
+        has_match = False
+        for chunk in self._reader.plan.table.chunks(names):
+            rows = self._reader.read(chunk)
+            keep(chunk, rows)
+            has_match = has_match or not rows["filtered"].all()
+            if self._content.is_live:
+                self._reader.report()
+            else:
+                self._progress.show("Reading", self._content.fraction)
+            yield rows
+        self._reader.report()
+        if self.monitor.where and not has_match:
+            self._notify(f"No row matches {' and '.join(map(repr, self.monitor.where))}.")
 
 
 @contextmanager
 def open_source(
-    path: Path, monitor: MonitorSettings, settings: FileSettings, notify: Callable[[str], None]
+    path: Path,
+    monitor: MonitorSettings,
+    settings: FileSettings,
+    notify: Notify,
+    *,
+    needs_value: bool = True,
 ) -> Iterator[Source]:
-    content = sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
-    lines = content.decode("utf-8-sig").splitlines()
-    if lines[0].startswith("{"):
-        rows = [orjson.loads(line) for line in lines if line]
-    elif re.fullmatch(r"[-+.\deE]+", lines[0]):
-        rows = [{UNNAMED_FIELD: float(line)} for line in lines if line]
-    else:
-        reader = csv.reader(lines, delimiter=";" if ";" in lines[0] else ",")
-        names = [name.strip() for name in next(reader)]
-        rows = [dict(zip(names, cells, strict=True)) for cells in reader]
-    yield Source(rows, monitor)
+    """Open a file; `-` is standard input.
+
+    Args:
+        notify: Is told, once each, what was skipped, guessed or reordered.
+        needs_value: Whether to choose a value column, or refuse, if `monitor` names none.
+    """
+    progress = Progress()
+    told: set[str] = set()
+
+    def tell_once(message: str) -> None:
+        if message not in told:
+            told.add(message)
+            progress.clear()
+            notify(message)
+
+    with ExitStack() as cleanup:
+        cleanup.callback(progress.clear)
+        with _reporting_full_disk():
+            content = Content(path, settings, cleanup)
+            table, doubtful_encoding = open_table(content, monitor, settings, tell_once)
+            plan = Plan(table, content.label, monitor, settings, tell_once, needs_value)
+        yield Source(content, RowReader(plan, doubtful_encoding, tell_once), progress, tell_once)
 
 
-def _cell(row: Any, field: str) -> Any:
-    if field in row:
-        return row[field]
-    for part in field.split("."):
-        row = row.get(part) if isinstance(row, dict) else None
-    return row
-
-
-def _number(cell: Any) -> float:
-    if isinstance(cell, str) and "," in cell:
-        cell = cell.replace(".", "").replace(",", ".")
-    return np.nan if cell in (None, "") else float(cell)
+@contextmanager
+def _reporting_full_disk() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        raise UserError(
+            f"There is no room in {tempfile.gettempdir()} for the rows being read; "
+            "set TMPDIR to a folder with more."
+        ) from None
