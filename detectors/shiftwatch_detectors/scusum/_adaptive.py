@@ -3,6 +3,7 @@
 from typing import Final
 
 from numba import njit
+from numba.extending import register_jitable
 
 from .. import _findings as column
 from .._arrays import Floats, Integers
@@ -77,7 +78,7 @@ def _field(state: Floats, number: int) -> Floats:
     return state[HEADER_WORDS + number * FIELD_WORDS : HEADER_WORDS + (number + 1) * FIELD_WORDS]
 
 
-@njit(cache=True)
+@register_jitable
 def _change(
     state: Floats, fields: int, leader: int, alternative: int, row: int, finding: Floats
 ) -> int:
@@ -115,7 +116,7 @@ def _change(
     return int(is_news)
 
 
-@njit(cache=True)
+@register_jitable
 def _gain(field: Floats, onset: int, end: int) -> float:
     """How much likelier a field's values are with a change at `onset` than with none, in nats."""
     first = search_start(field, end)
@@ -127,7 +128,7 @@ def _gain(field: Floats, onset: int, end: int) -> float:
     return explain(field, first, end, end)[2] - explain(field, first, max(onset, first), end)[2]
 
 
-@njit(cache=True)
+@register_jitable
 def _report_outlier(state: Floats, fields: int, position: int, row: int, finding: Floats) -> None:
     slot = position % RING
     begin_finding(finding, row, column.OUTLIER, state[at.INDICES + slot], state[at.TIMES + slot])

@@ -4,7 +4,7 @@ import math
 from typing import Final
 
 import numpy as np
-from numba import njit
+from numba.extending import register_jitable
 
 from .._arrays import Floats
 from . import _layout as at
@@ -30,7 +30,7 @@ def _increment(mean: float, sd: float) -> Floats:
 INCREMENTS: Final = np.array([_increment(mean, sd) for mean, sd in LAWS])
 
 
-@njit(cache=True, inline="always")
+@register_jitable
 def advance(header: Floats, field: Floats, position: int, alternative: int, clipped: float) -> None:
     statistic = field[at.STATISTICS + alternative]
     if statistic == 0:
@@ -41,7 +41,7 @@ def advance(header: Floats, field: Floats, position: int, alternative: int, clip
     field[at.STATISTICS + alternative] = max(statistic + INCREMENTS[alternative, 2], 0.0)
 
 
-@njit(cache=True)
+@register_jitable
 def feed(header: Floats, field: Floats, position: int, innovation: float) -> None:
     clipped = clip(innovation, CLIP)
     # Values that repeat or sit under the sd's floor look narrow without having changed.
@@ -53,7 +53,7 @@ def feed(header: Floats, field: Floats, position: int, innovation: float) -> Non
     field[at.LAST_INNOVATION] = innovation
 
 
-@njit(cache=True)
+@register_jitable
 def strongest(field: Floats, end: int) -> tuple[int, float]:
     """The leading alternative and its statistic, with λ lowered as far as past values demand."""
     count = field[at.NOISE_COUNT]
@@ -71,13 +71,13 @@ def strongest(field: Floats, end: int) -> tuple[int, float]:
         if alternative < WIDER:
             statistic /= level * (1 + span * shared_error)
         else:
-            statistic /= spread * (1 + (span + 16) / count)
+            statistic /= spread * (1 + (span + 16 + 100 * field[at.CORRELATION] ** 3) / count)
         if statistic > largest:
             leader, largest = alternative, statistic
     return leader, largest
 
 
-@njit(cache=True)
+@register_jitable
 def clear(field: Floats) -> None:
     field[at.HELD] = field[at.HELD_OFFSET] = field[at.LAST_INNOVATION] = 0.0
     for alternative in range(ALTERNATIVES):

@@ -65,7 +65,7 @@ class Quartic:
         return -fields * math.log(self.tau) / 4
 
     def sample(self, random: np.random.Generator, count: int, fields: int) -> Floats:
-        """Exact draws, by rejection from independent fields."""
+        """Exact draws, by rejection."""
         # The square of S = Σx² is at least its tangent at `centre`, which leaves independent
         # fields; each is a normal, thinned by its own quartic term.
         centre = math.sqrt(fields / 5)

@@ -3,7 +3,7 @@
 import math
 from typing import Final
 
-from numba import njit
+from numba.extending import register_jitable
 
 from .. import _findings as column
 from .._arrays import Floats
@@ -20,19 +20,20 @@ _RAMP_PENALTY: Final = 7.0
 _FREE_VARIANCE_PENALTY: Final = 2.0
 _NEW_NOISE_NATS: Final = 4.0
 _STEP_OVER_LINE: Final = 6.0  # in squared sd; a step has a freely chosen onset
+_LONGEST_DOUBT: Final = 256  # by then, any slope that could raise an alarm is in use
 _BURST_SDS: Final = 3.3
 _SHORTEST: Final = 3
 _INHERITED_NOISE_COUNT: Final = 128.0
 
 
-@njit(cache=True)
+@register_jitable
 def take_held(field: Floats, end: int, alternative: int) -> None:
     """Count held values as part of the change, except for spikes among them."""
     if alternative == JUMP:
         baseline.set_aside_wild(field, end - CONFIRM, end, field[at.SD])
 
 
-@njit(cache=True)
+@register_jitable
 def explain(field: Floats, first: int, onset: int, end: int) -> tuple[int, float, float]:
     """Fit a step, a ramp and a new variance to the innovations from `onset` on.
 
@@ -75,13 +76,13 @@ def explain(field: Floats, first: int, onset: int, end: int) -> tuple[int, float
     return shape, variance, earlier + least
 
 
-@njit(cache=True)
+@register_jitable
 def search_start(field: Floats, end: int) -> int:
     """The oldest position at which a change can be placed from the rings."""
     return max(int(field[at.START]) + 1, end - RING + 1)
 
 
-@njit(cache=True)
+@register_jitable
 def locate(field: Floats, end: int, alternative: int) -> int:
     """The position of the first changed value, which may be older than the rings."""
     first = search_start(field, end)
@@ -105,7 +106,7 @@ def locate(field: Floats, end: int, alternative: int) -> int:
     return onset
 
 
-@njit(cache=True)
+@register_jitable
 def dismiss_burst(field: Floats, onset: int, end: int) -> bool:
     """Set aside a burst too mild to have been held, if the values after it have come back."""
     if end - onset >= 2 * CONFIRM:
@@ -123,17 +124,18 @@ def dismiss_burst(field: Floats, onset: int, end: int) -> bool:
         return False
     for position in range(onset, onset + CONFIRM - 1):
         expected = baseline.forecast(field, position, field[at.CLEANED + (position - 1) % RING])
+        offset = baseline.value_at(field, position) - expected
         field[at.CLEANED + position % RING] = expected
-        field[at.SCORES + position % RING] = abs(innovation_at(field, position, expected))
+        field[at.SCORES + position % RING] = abs(offset) / field[at.SD]
     bank.clear(field)
     return True
 
 
-@njit(cache=True)
+@register_jitable
 def dismiss_trend(field: Floats, onset: int, end: int) -> bool:
     """Adopt the slope that was in doubt, if one line fits about as well as a step."""
     first = max(onset, search_start(field, end))
-    if field[at.SLOPE] != 0 or field[at.WEIGHT] < at.WARM_UP:
+    if field[at.SLOPE] != 0 or not at.WARM_UP <= field[at.WEIGHT] <= _LONGEST_DOUBT:
         return False
     count = end - first
     shift = 0.0
@@ -154,7 +156,7 @@ def dismiss_trend(field: Floats, onset: int, end: int) -> bool:
     return True
 
 
-@njit(cache=True)
+@register_jitable
 def restart(field: Floats, onset: int, end: int, group: Floats) -> int:
     """Begin a segment at `onset`, describe both sides in `group`, and return the shape."""
     oldest = search_start(field, end)
@@ -183,9 +185,7 @@ def restart(field: Floats, onset: int, end: int, group: Floats) -> int:
     group[column.AFTER_MEAN], group[column.AFTER_SD] = field[at.MEAN], _marginal_sd(field)
     if shape == SLOPE:
         group[column.BEFORE_SLOPE] = before_slope
-        group[column.AFTER_SLOPE] = field[at.POSITION_PRODUCTS] / max(
-            field[at.POSITION_SQUARES], 0.5
-        )
+        group[column.AFTER_SLOPE] = baseline.fitted_slope(field)
     if not same_noise:
         field[at.NOISE_COUNT] = 0.0  # too few values to rely on: warm up again
     field[at.START], field[at.SETTLED] = first, first + CONFIRM
@@ -193,14 +193,14 @@ def restart(field: Floats, onset: int, end: int, group: Floats) -> int:
     return shape
 
 
-@njit(cache=True)
+@register_jitable
 def _marginal_sd(field: Floats) -> float:
     """The sd of values about the line; of one step, for what is nearly a random walk."""
     correlation = field[at.CORRELATION]
     return math.sqrt(field[at.VARIANCE] / (1 - correlation**2 if correlation < 0.95 else 1.0))
 
 
-@njit(cache=True)
+@register_jitable
 def _cost(squares: float, count: float) -> float:
     """The negative log likelihood of residuals, with the old variance or with their own."""
     own = count * (1 + math.log(max(squares / count, 0.01))) / 2 + _FREE_VARIANCE_PENALTY

@@ -3,7 +3,7 @@
 import math
 from typing import Final
 
-from numba import njit
+from numba.extending import register_jitable
 
 from .._arrays import Floats
 from . import _bank as bank
@@ -20,7 +20,7 @@ _LONGEST_LAG: Final = RING - 6
 _LARGEST_INNOVATION: Final = 1e100
 
 
-@njit(cache=True)
+@register_jitable
 def expectation(field: Floats, position: int) -> tuple[float, float]:
     """The forecast from the last value that is not held, and its sd."""
     variance = 1.0
@@ -30,13 +30,13 @@ def expectation(field: Floats, position: int) -> tuple[float, float]:
     return baseline.forecast(field, position, previous), field[at.SD] * math.sqrt(variance)
 
 
-@njit(cache=True)
+@register_jitable
 def innovation_at(field: Floats, position: int, previous: float) -> float:
     error = baseline.value_at(field, position) - baseline.forecast(field, position, previous)
     return baseline.clip(error / field[at.SD], _LARGEST_INNOVATION)
 
 
-@njit(cache=True)
+@register_jitable
 def is_outlier(field: Floats, position: int) -> bool:
     score = field[at.SCORES + position % RING]
     if score == 0 or field[at.NOISE_COUNT] == 0:
@@ -45,7 +45,7 @@ def is_outlier(field: Floats, position: int) -> bool:
     return score >= _OUTLIER_SDS * tails * (1 + 12 / field[at.NOISE_COUNT])
 
 
-@njit(cache=True)
+@register_jitable
 def observe(header: Floats, field: Floats, position: int, threshold: float) -> tuple[int, float]:
     """Take the value at `position`, and return the leading alternative and its statistic."""
     end = position + 1
@@ -82,14 +82,16 @@ def observe(header: Floats, field: Floats, position: int, threshold: float) -> t
     return bank.strongest(field, end)
 
 
-@njit(cache=True)
+@register_jitable
 def catch_up(field: Floats, end: int, suspicious: bool) -> None:
     """Learn from values old enough that a change among them would probably have been seen.
 
     While a shift is suspected they are passed over, lest the baseline follow it.
     """
-    lag = max(field[at.HELD], min(field[at.WEIGHT] // 4, _LONGEST_LAG))
-    if suspicious and field[at.WEIGHT] > 4 * RING:
+    # A young baseline cannot afford to wait, least of all while it may be a random walk's.
+    weight = field[at.WEIGHT] * (1 - field[at.CORRELATION]) ** 2
+    lag = max(field[at.HELD], min(weight // 4, _LONGEST_LAG))
+    if suspicious and weight > 3 * RING:
         field[at.LEARNED] = max(field[at.LEARNED], end - _LONGEST_LAG)
         return
     while field[at.LEARNED] < end - lag:
@@ -98,7 +100,7 @@ def catch_up(field: Floats, end: int, suspicious: bool) -> None:
         baseline.refresh(field)
 
 
-@njit(cache=True)
+@register_jitable
 def warm_up(field: Floats, end: int) -> None:
     """Fit the whole baseline once the segment is long enough."""
     first = max(int(field[at.START]), end - RING)
@@ -110,7 +112,7 @@ def warm_up(field: Floats, end: int) -> None:
         field[at.SETTLED] = end + 2
 
 
-@njit(cache=True)
+@register_jitable
 def _jump_evidence(field: Floats, end: int) -> float:
     """How unlikely the held values are as a path of the baseline's own, in nats."""
     previous = field[at.CLEANED + (end - CONFIRM - 1) % RING]
@@ -124,7 +126,7 @@ def _jump_evidence(field: Floats, end: int) -> float:
     return squares / (2 * tails * doubt * baseline.spread_inflation(field)) - CONFIRM
 
 
-@njit(cache=True)
+@register_jitable
 def _release(header: Floats, field: Floats, end: int) -> None:
     for position in range(end - CONFIRM, end):
         baseline.accept(field, position)
