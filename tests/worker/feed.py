@@ -18,7 +18,7 @@ class Feed:
     def __init__(self, broker, topic, keys=12, seed=0):
         self.topic = topic
         self.sent = 0
-        self._broker = broker
+        self.broker = broker
         self._keys = keys
         self._random = np.random.default_rng(seed)
 
@@ -36,12 +36,12 @@ class Feed:
             yield b"key-%d" % key, payload
 
     def send(self, count, config=None):
-        self._broker.produce(self.topic, self.records(count), config)
+        self.broker.produce(self.topic, self.records(count), config)
 
     @contextmanager
     def flowing(self, per_second=1000):
         """Send in the background, through any outage of the broker."""
-        producer, over = Producer(producer_config(self._broker.settings)), threading.Event()
+        producer, over = Producer(producer_config(self.broker.settings)), threading.Event()
 
         def flow():
             while not over.wait(0.02):

@@ -12,8 +12,10 @@ from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
 from shiftwatch.settings.root import Settings
 from shiftwatch.worker.cluster import Cluster
+from shiftwatch.worker.reset import reset_state
 from shiftwatch.worker.sources import sources_of
 from shiftwatch.worker.status import Partition
+from shiftwatch.worker.stored_state import Choice, StoredState
 from tests.kafka.fixtures import unique
 from tests.worker.faults import run_worker
 
@@ -201,6 +203,13 @@ class Fleet:
         ends = [TopicPartition(topic, number, OFFSET_END) for number in numbers]
         for request in self.broker.admin.delete_records(ends).values():
             request.result()
+
+    def keys(self):
+        """What `shiftwatch state list` shows."""
+        return [key for keys in StoredState(self.settings, print).keys(Choice()) for key in keys]
+
+    def reset(self, choice, start="current"):
+        return reset_state(StoredState(self.settings, print), choice, start, print)
 
     def events(self, *kinds):
         topics = kinds or ("changepoints", "outliers", "forecasts")

@@ -57,7 +57,7 @@ def test_replaced_worker_is_fenced_by_the_group_even_in_a_fresh_transaction(flee
         frozen.wait_for_log("Trap sprung")
         fleet.start("b").wait_until_ready(partitions=3).wait_for_records(300)
         frozen.signal(signal.SIGCONT)
-        frozen.wait_for_log("Could not commit")
+        frozen.wait_for_log("Unknown member")
     fleet.finish()
     assert_exact(fleet)
 

@@ -52,6 +52,7 @@ class ChangelogReader:
             "fetch.max.bytes": 4 << 20,
             "queued.max.messages.kbytes": 16 << 10,
             "fetch.queue.backoff.ms": 5,
+            "log_level": 0,
         }
         self._consumer = Consumer(reader_config(settings) | tuning)
 

@@ -146,7 +146,8 @@ class _Change:
         if (self._is_recreated or self._is_resized) and self._names and is_partial:
             raise UserError(
                 f"The topic {topic.name} was recreated or has other partitions now, so all its "
-                f"state must go: use `shiftwatch state reset --topic {contents.source.input_topic}`."
+                "state must go: use "
+                f"`shiftwatch state reset --topic {contents.source.input_topic}`."
             )
 
     def of_keys(self) -> dict[Partition, Update]:

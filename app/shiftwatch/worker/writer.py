@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple, Protocol
@@ -97,6 +98,7 @@ class Writer:
             "message.max.bytes": 100 << 20,  # each topic's own limit applies
             "message.timeout.ms": int(self._patience_seconds * 1000),
             "retry.backoff.ms": 10,
+            "log_level": 0,  # every failure is raised, and said once
             "linger.ms": 20,  # a commit does not wait for it
         }
         self._producer = Producer(producer_config(settings.kafka) | tuning | dict(config))
@@ -122,8 +124,10 @@ class Writer:
         return ends
 
     def close(self) -> None:
-        self._producer.purge(blocking=False)
-        self._producer.poll(0)
+        """Drop whatever is not yet written."""
+        with suppress(KafkaException):  # a fenced producer raises at every call
+            self._producer.purge(blocking=False)
+            self._producer.poll(0)
 
     def _send(self, outputs: Iterable[Output], on_delivery: Callable[..., None] | None) -> None:
         options = {} if on_delivery is None else {"on_delivery": on_delivery}
@@ -135,7 +139,7 @@ class Writer:
                     break
                 except BufferError:
                     self._keep_waiting()
-                    self._producer.poll(0.01)
+                    self._unsent_after(0.01)
                 except KafkaException as error:
                     raise self._failure(error.args[0], f"write to {topic}") from None
 
@@ -161,10 +165,16 @@ class Writer:
             self._failures.append((error, f"write to {message.topic()}"))
 
     def _flush(self) -> None:
-        while self._producer.flush(_STEP_SECONDS):
+        while self._unsent_after(_STEP_SECONDS):
             self._keep_waiting()
         if self._failures:
             raise self._failure(*self._failures[0])
+
+    def _unsent_after(self, seconds: float) -> int:
+        try:
+            return self._producer.flush(seconds)
+        except KafkaException as error:
+            raise self._failure(error.args[0], "write") from None
 
     def _call(self, doing: str, call: Callable[[float], object]) -> None:
         """Each of these calls resumes where it timed out."""
