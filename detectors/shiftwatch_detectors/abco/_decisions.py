@@ -10,12 +10,16 @@ from scipy.ndimage import uniform_filter1d
 
 from .._arrays import Booleans, Floats
 from ._evidence import Jump, Regression, select_jumps
+from ._onsets import sharpen_onsets
 from ._posterior import Posterior
-from ._scaling import Scaled, running_median
+from ._scaling import Scaled, running_median, running_quantile
 from ._settings import AbcoSettings
 
 _SUSPECT: Final = 0.5  # values that score above this are no evidence for a change
 _FAINTEST_JUMP: Final = 0.02  # the least probability of a jump at the very row proposed
+_LEAP_QUANTILE: Final = 0.9
+_LEAP_ROWS: Final = 101
+_CERTAIN: Final = 0.9
 _ROWS_PER_PROPOSAL: Final = 6
 _BLOCK: Final = 300  # a long series is judged in blocks, each with this much context around it
 _CONTEXT: Final = 150
@@ -36,7 +40,7 @@ class Decisions:
     scores: Floats
     expected: Floats  # the trend, bridged across bursts
     usable: Booleans  # neither a suspected outlier nor part of a burst
-    sd: Floats  # of noise and one step of drift together
+    sd: Floats  # of the noise, the trend and one step of its drift together
 
 
 def decide(
@@ -44,7 +48,9 @@ def decide(
 ) -> Decisions:
     """`reported` is the row of a change that is taken as given, so that it is not found twice."""
     drifts = np.array([running_median(steps) for steps in posterior.step_squared])
-    variances = posterior.noise_sd**2 + drifts[0]
+    # A trend that often leaps, as a price does, must leap further than usual to have changed.
+    leaps = running_quantile(posterior.step_squared[0], _LEAP_QUANTILE, _LEAP_ROWS)
+    variances = posterior.noise_sd**2 + posterior.trend_sd**2 + np.maximum(drifts[0], leaps)
     usable = posterior.outlier_score < _SUSPECT
     regression = Regression(
         scaled.values, scaled.design, variances, usable, np.median(drifts, axis=1), settings.order
@@ -62,6 +68,11 @@ def decide(
     if bursts.any():
         usable = usable & ~bursts
         jumps = _confirm(regression._replace(usable=usable), merged, granted, settings.evidence)
+
+    if settings.order == 1:
+        levels = scaled.values - posterior.trend + posterior.paths[0]
+        certain = (posterior.jump[0] > _CERTAIN) & ~bursts
+        jumps = sharpen_onsets(jumps, levels, variances, usable, certain, settings.shortest_segment)
 
     expected = _bridge(scaled, posterior, bursts, usable)
     distances = np.abs(scaled.values - expected) / np.sqrt(variances)

@@ -23,7 +23,10 @@ _ERRORS: Final = (
     (0.8, 0.4),
 )
 _WANDERS: Final = (0.0, 1.0, 5.0)  # covariates' coefficients, in multiples of the sampler's drift
-_DRIFT_PRICE: Final = 4.0
+_SLOW_DRIFT: Final = 0.5
+_DRIFT_PRICE: Final = 7.0
+_LINE_PRICE: Final = 0.6  # of a straight line under a level model, as a share of a jump's price
+_DRIFT_SURCHARGE: Final = 0.3  # on each jump's price: a drifting series often looks like a step
 _SMALLEST_SCALE: Final = 0.6  # a series without noise must not make every wrinkle significant
 _RIDGE: Final = 1e-10
 
@@ -53,31 +56,39 @@ def select_jumps(
     if not proposed or regression.usable.sum() <= width * regression.order:
         return []
     steady = [Jump(0, j, degree) for j in range(width) for degree in range(regression.order)]
-    grams, penalties = _whitened_grams(regression, [*proposed, *steady, *granted])
+    optional = [*proposed, Jump(0, 0, 1)] if regression.order == 1 else proposed
+    shares = np.where(np.arange(len(optional)) < len(proposed), 1.0, _LINE_PRICE)
+    grams, penalties = _whitened_grams(regression, [*optional, *steady, *granted])
     inverses = np.linalg.inv(grams[:, :-1, :-1] + _RIDGE * np.eye(grams.shape[1] - 1))
     effects = (inverses @ grams[:, :-1, -1:])[:, :, 0]
     misfits = grams[:, -1, -1] - (effects * grams[:, :-1, -1]).sum(axis=1)
     count = int(regression.usable.sum())
 
-    def deviance(misfit: Floats) -> Floats:
-        scale = np.maximum(misfit / count, _SMALLEST_SCALE)
-        return (count * np.log(scale) + misfit / scale + penalties[:, np.newaxis]).min(axis=0)
+    prices = price * np.resize(
+        [1 + _DRIFT_SURCHARGE * (share > 0) for _, share in _ERRORS], len(grams)
+    )
 
-    kept = list(range(len(proposed)))
-    best, lowest = kept.copy(), deviance(misfits[:, np.newaxis])[0] + price * len(kept)
+    def cost(misfit: Floats, jumps: Floats) -> Floats:
+        """The deviance and prices of each column of `misfit`, under the errors that suit it."""
+        scale = np.maximum(misfit / count, _SMALLEST_SCALE)
+        charges = penalties[:, np.newaxis] + prices[:, np.newaxis] * jumps
+        return (count * np.log(scale) + misfit / scale + charges).min(axis=0)
+
+    kept = list(range(len(optional)))
+    best, lowest = kept.copy(), cost(misfits[:, np.newaxis], shares.sum())[0]
     while kept:
         pivots = np.maximum(inverses[:, kept, kept], _RIDGE)
         without = misfits[:, np.newaxis] + effects[:, kept] ** 2 / pivots
-        deviances = deviance(without)
-        weakest = int(deviances.argmin())
+        costs = cost(without, shares[kept].sum() - shares[kept])
+        weakest = int(costs.argmin())
         column = kept.pop(weakest)
         misfits = without[:, weakest]
         ratios = inverses[:, :, column] / pivots[:, weakest, np.newaxis]
         effects -= ratios * effects[:, column, np.newaxis]
         inverses -= ratios[:, :, np.newaxis] * inverses[:, np.newaxis, column]
-        if (total := deviances[weakest] + price * len(kept)) <= lowest:
-            best, lowest = kept.copy(), total
-    return [proposed[position] for position in best]
+        if costs[weakest] <= lowest:
+            best, lowest = kept.copy(), costs[weakest]
+    return [proposed[position] for position in best if position < len(proposed)]
 
 
 def _whitened_grams(regression: Regression, jumps: Sequence[Jump]) -> tuple[Floats, Floats]:
@@ -89,11 +100,20 @@ def _whitened_grams(regression: Regression, jumps: Sequence[Jump]) -> tuple[Floa
     shapes = np.where(degrees, np.maximum(since, 0.0), since > 0)
     columns = np.column_stack([shapes * design[:, coefficients], values - np.median(values)])
     columns = np.ascontiguousarray(columns)
+    calm = np.minimum(variances, np.median(variances))
     grams, penalties = [], []
     for wander in _WANDERS[: 1 if len(drifts) == 1 else None]:
         for correlation, share in _ERRORS:
+            # A slow drift is no faster in a noisy spell, or any step there would pass for drift.
+            steps = share * (calm if share < _SLOW_DRIFT else variances)
             white, log_determinant = whiten(
-                columns, design, variances, usable, wander * drifts, correlation, share
+                columns,
+                design,
+                (1.0 - share) * variances,
+                steps,
+                usable,
+                wander * drifts,
+                correlation,
             )
             grams.append(white.T @ white)
             penalties.append(log_determinant + _DRIFT_PRICE * ((share > 0) + (wander > 0)))
@@ -108,16 +128,16 @@ def _whitened_grams(regression: Regression, jumps: Sequence[Jump]) -> tuple[Floa
 def whiten(
     columns: Floats,
     design: Floats,
-    variances: Floats,
+    noise: Floats,
+    steps: Floats,
     usable: Booleans,
     drifts: Floats,
     correlation: float,
-    share: float,
 ) -> tuple[Floats, float]:
     """Each column's standardised Kalman innovations, and the log determinant of the errors.
 
-    The level's error is an AR(1) whose innovations take `share` of each variance and leave the
-    rest to white noise. Coefficient j > 0 walks at random, with increments of variance drifts[j].
+    The errors are white, with variances `noise`, plus an AR(1) whose innovations have variances
+    `steps`. Coefficient j > 0 walks at random, with increments of variance drifts[j].
     """
     count, width = design.shape
     white = np.zeros(columns.shape)
@@ -130,12 +150,12 @@ def whiten(
             covariance[0, j] *= correlation
             covariance[j, 0] *= correlation
         for j in range(width):
-            covariance[j, j] += drifts[j] if j else share * variances[t]
+            covariance[j, j] += drifts[j] if j else steps[t]
         for c in range(columns.shape[1]):
             means[0, c] *= correlation
         if not usable[t]:
             continue
-        variance = (1.0 - share) * variances[t]
+        variance = noise[t]
         for j in range(width):
             gains[j] = 0.0
             for k in range(width):

@@ -39,7 +39,7 @@ class Forecast:
             levels = fit.scaled.without_covariates(fit.posterior.paths)
             levels -= fit.scaled.scale * (fit.scaled.values - fit.posterior.trend)
             slope = float(np.median(np.diff(levels[first : origin + 2]))) * fit.scaled.unit
-        sd = np.hypot(fit.decisions.sd, fit.posterior.trend_sd)[origin]
+        sd = fit.decisions.sd[origin]
         drift = _drift(fit.posterior.paths[0], fit.order) / float(sd)
         return cls(float(trend[origin]), finite(slope), float(fit.scaled.restore_size(sd)), drift)
 

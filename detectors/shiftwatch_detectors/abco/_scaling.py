@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Final
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.ndimage import percentile_filter, uniform_filter1d
 
 from .._arrays import Booleans, Floats
 from .._robust import MAD_TO_SD
@@ -97,8 +97,13 @@ def scale_series(values: Floats, covariates: Floats, order: int) -> Scaled:
 
 
 def running_median(values: Floats, width: int = _PILOT_WIDTH) -> Floats:
+    return running_quantile(values, 0.5, width)
+
+
+def running_quantile(values: Floats, quantile: float, width: int) -> Floats:
     # A window wider than the series is mishandled by some releases of scipy.
-    return median_filter(values, size=min(width, (len(values) - 1) | 1), mode="mirror")
+    size = min(width, (len(values) - 1) | 1)
+    return percentile_filter(values, 100 * quantile, size=size, mode="mirror")
 
 
 def _round(values: Floats) -> Floats:

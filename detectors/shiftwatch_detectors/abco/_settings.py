@@ -34,7 +34,7 @@ class AbcoSettings:
     trend: str = "level"
     smallest_change: float | None = None
     shortest_segment: int = 10
-    change_threshold: float = 0.3
+    change_threshold: float = 0.1
     evidence: float = 20.0
     outlier_threshold: float = 0.8
     outlier_distance: float = 5.0

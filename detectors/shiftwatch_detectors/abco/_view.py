@@ -27,7 +27,7 @@ def view_series(values: Floats, covariates: Floats, settings: AbcoSettings) -> d
     fit = fit_series(values[rows], covariates[rows], settings, [0])
     curves = fit.curves()
     curves["expected"] = curves["trend"]
-    curves["sd"] = fit.scaled.restore_size(np.hypot(fit.decisions.sd, fit.posterior.trend_sd))
+    curves["sd"] = fit.scaled.restore_size(fit.decisions.sd)
     repeats = np.diff(rows, append=count)
     view = {name: np.repeat(curves[name], repeats) for name in _LINES}
     for name in _MARKS:
