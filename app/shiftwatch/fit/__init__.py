@@ -1,0 +1,1 @@
+"""Settings from history: fitted parameters, and the sensitivity that meets an alert budget."""
