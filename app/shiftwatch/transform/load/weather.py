@@ -1,0 +1,105 @@
+"""The effect of covariates, such as temperature, on load.
+
+Each covariate counts as it is and as smoothed over some hours, since buildings respond slowly,
+and each of those also squared, since load rises in both heat and cold. The fit is to changes since
+the same hour yesterday, which the daily profile cannot confound. Its effect is added up move by
+move, so that a revised fit makes no step of its own.
+"""
+
+import math
+from typing import Final
+
+import numpy as np
+
+from shiftwatch_detectors._arrays import Floats
+
+from ..least_squares import accumulate, solve
+from ..table import clamp, helper
+
+MOST_COVARIATES: Final = 8
+_SMOOTHING_HOURS: Final = 6.0
+_CORRELATION: Final = 0.8  # of one hour's error with the next
+_MEMORY_HOURS: Final = 60 * 24
+_PHASE_IN_HOURS: Final = 21 * 24
+_MEMORY_SAMPLES: Final = 200
+_SAMPLES_PER_FEATURE: Final = 6
+_RIDGE: Final = 1e-4
+_LARGEST: Final = 1e60
+
+# The words, for n covariates: these; origins (n); inputs (2n); coefficients (4n); the previous
+# sample (4n + 1); moments; and for each hour of the day its last clock, target and inputs.
+_SAMPLES: Final = 0
+_ERROR_SIZE: Final = 1
+_STARTED: Final = 2
+_ORIGINS: Final = 3
+
+
+def weather_words(covariates: int) -> int:
+    size = 4 * covariates + 1
+    return _ORIGINS + 7 * covariates + size + size**2 + 24 * (2 + 2 * covariates)
+
+
+@helper
+def follow_covariates(words: Floats, given: Floats, hours: float) -> float:
+    """Take a reading's covariates, `hours` after the last, and return how their effect moved."""
+    count = len(given)
+    inputs, coefficients = words[_ORIGINS + count :], words[_ORIGINS + 3 * count :]
+    move = 0.0
+    for covariate in range(count):
+        if not words[_STARTED]:
+            words[_ORIGINS + covariate] = clamp(given[covariate], _LARGEST)
+        now = clamp(given[covariate], _LARGEST) - words[_ORIGINS + covariate]
+        slow = inputs[count + covariate]
+        slow += (now - slow) * min(hours / _SMOOTHING_HOURS, 0.5)
+        for place, new in ((covariate, now), (count + covariate, slow)):
+            old, inputs[place] = inputs[place], new
+            move += (new - old) * (
+                coefficients[2 * place] + coefficients[2 * place + 1] * (new + old)
+            )
+    words[_STARTED] = 1
+    return move if math.isfinite(move) else 0.0
+
+
+@helper
+def learn_covariates(
+    words: Floats, count: int, clock: float, target: float, cell_hours: float
+) -> None:
+    """Learn from the latest inputs, given the residual that there would be without their effect."""
+    features = 4 * count
+    size = features + 1
+    inputs = words[_ORIGINS + count :]
+    coefficients = words[_ORIGINS + 3 * count : _ORIGINS + 7 * count]
+    previous = words[_ORIGINS + 7 * count :]
+    moments = previous[size : size + size**2]
+    hour = math.floor(clock) % 24 if cell_hours < 12 else 0
+    yesterday = previous[size + size**2 + hour * (2 + 2 * count) :]
+
+    sample = np.empty(size)
+    for place in range(2 * count):
+        sample[2 * place] = inputs[place] - yesterday[2 + place]
+        sample[2 * place + 1] = inputs[place] ** 2 - yesterday[2 + place] ** 2
+        yesterday[2 + place] = inputs[place]
+    sample[features] = target - yesterday[1]
+    is_recent = yesterday[0] != 0 and 0 < clock - yesterday[0] < 4 * 24
+    yesterday[0], yesterday[1] = clock, target
+    if not is_recent:
+        return
+    for place in range(size):
+        whole = sample[place]
+        sample[place] -= _CORRELATION**cell_hours * previous[place]
+        previous[place] = whole
+    error = sample[features]
+    for feature in range(features):
+        error -= coefficients[feature] * sample[feature]
+
+    words[_SAMPLES] += 1
+    limit = 4 * words[_ERROR_SIZE]
+    trust = limit / abs(error) if abs(error) > limit > 0 and words[_SAMPLES] > 4 else 1.0
+    words[_ERROR_SIZE] += (trust * abs(error) - words[_ERROR_SIZE]) / min(words[_SAMPLES], 100)
+    memory = max(_MEMORY_HOURS / cell_hours, _MEMORY_SAMPLES)
+    accumulate(moments, sample, trust**2, 1 - 1 / memory)
+    if words[_SAMPLES] >= max(_SAMPLES_PER_FEATURE * features, 72 / cell_hours):
+        solve(moments, coefficients, _RIDGE, np.empty(size**2))
+        # Brought in gradually, so that the profile has time to give up the daily part of the effect.
+        for feature in range(features):
+            coefficients[feature] *= min(words[_SAMPLES] * cell_hours / _PHASE_IN_HOURS, 1.0)

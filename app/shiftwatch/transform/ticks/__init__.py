@@ -1,0 +1,5 @@
+"""Trade prices: bad prints, lasting jumps and changes of volatility, told apart."""
+
+from .step import Ticks
+
+__all__ = ["Ticks"]
