@@ -88,3 +88,7 @@ def test_broken_line_is_refused_or_on_request_skipped(read, place):
 
 def test_cut_off_array_is_refused(read):
     assert "not valid JSON after record 2" in read.refusal('[{"v": 1}, {"v": 2}, {"v"')
+
+
+def test_endless_nesting_is_refused(read):
+    assert "nested too deeply" in read.refusal("[" * 3000 + "]" * 3000)

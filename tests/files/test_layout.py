@@ -154,3 +154,38 @@ def test_condition_that_matches_nothing_gets_a_notice(read):
 def test_path_that_is_no_file_is_refused(tmp_path, name):
     with pytest.raises(UserError, match="Cannot read"):
         read_path(tmp_path / name)
+
+
+DAYS = [f"2024-01-{day:02}" for day in range(1, 21)]
+
+
+@pytest.mark.parametrize(
+    ("above", "row", "below"),
+    [
+        (["| time | load |", "|---|---|"], "| {} | {} |", []),
+        (["  time | load", "-------+-----"], " {} | {}", ["(20 rows)"]),
+        (["Price,load", "Ticker,AAPL", "Date,"], "{},{}", []),
+        (["2024-05-05", "time,load"], "{},{}", ["\0" * 3000]),
+        (["lat,lon,height", "52.5,13.4,38", "", "time,load"], "{},{}", []),
+        (["time load"], "{} 00:00:00 {}", []),
+        (["time,load"], "{}, 12:00 AM,{}", []),
+        (["time,length,load"], "{},0:45,{}", []),
+    ],
+)
+def test_tables_that_tools_print_are_found(read, above, row, below):
+    content = lines(*above, *(row.format(day, load) for load, day in enumerate(DAYS)), *below)
+    result = read(content, value="load")
+    assert result.rows == [("", f"{day}T00:00:00Z", load) for load, day in enumerate(DAYS)]
+
+
+def test_first_row_without_a_time_is_not_a_header(read):
+    assert read(lines(",5", *(f"{day},7" for day in DAYS))).values == [5] + [7] * 20
+
+
+def test_values_may_start_far_down_and_be_missing_at_the_end(read):
+    result = read(lines("site,load", *["a,"] * 450, "a,5", "z,"), key="site", value="load")
+    assert (result.values, result.notices) == ([None] * 450 + [5, None], [])
+
+
+def test_years_may_name_the_columns(read):
+    assert read(lines("land,2020,2021", "a,1,2", "b,3,4"), value="2021").values == [2, 4]

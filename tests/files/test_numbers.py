@@ -46,6 +46,9 @@ def test_other_column_settles_a_doubtful_one(read):
 
 def test_three_decimals_beside_commas_are_fractions(read):
     assert read(column("1.234", "2.345", mark=",")).values == [1.234, 2.345]
+    assert read(column("99.875", "100", mark=",")).values == [99.875, 100]
+    assert "may be 1234" in read.refusal(column("1.234", "872", mark=","))
+    assert "may be 1234" in read.refusal(column("1.234", "2.345", mark="\t").encode("utf-16"))
 
 
 @pytest.mark.parametrize(("mark", "cell"), [(";", "1.234"), (";", "1,234"), (",", "1,234")])

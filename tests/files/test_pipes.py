@@ -21,7 +21,7 @@ def feed(monkeypatch):
     """The writing end of standard input."""
     monkeypatch.setattr(pipe, "_PATIENCE_SECONDS", 0.05)
     reading, writing = os.pipe()
-    with open(reading) as standard_input, open(writing, "wb", buffering=0) as writer:
+    with os.fdopen(reading) as standard_input, os.fdopen(writing, "wb", buffering=0) as writer:
         monkeypatch.setattr(sys, "stdin", standard_input)
         yield writer
 
@@ -41,6 +41,7 @@ def test_pipe_that_ends_is_read_as_a_file(feed, pack):
     ("start", "rest"),
     [
         (b"1.5\n2", b".5\n"),
+        (b"year,load\n1999,1.500\n2000,2", b".500\n"),
         (b"time;load\r\n31.01.2024;1,5\r\n01.02.2024;2", b",5\r\n"),
         (b'{"site": "a", "kw": 1.5}\n{"site": "Z\xc3', b'\xbc", "kw": 2.5}\n'),
     ],
@@ -89,3 +90,13 @@ def test_progress_is_drawn_and_wiped_only_on_a_terminal(read, monkeypatch, is_te
     read("1\n2\n")
     drawn = "Reading [##############] 100%\rWorking [              ]   0%\r\x1b[K"
     assert screen.getvalue() == (drawn if is_terminal else "")
+
+
+def test_live_pipe_waits_for_a_field_of_a_later_message(feed):
+    feed.write(b'{"type": "hello"}\n')
+    notices = []
+    with opened(notices, value="price") as source, closing(source.batches()) as batches:
+        next(batches)
+        feed.write(b'{"price": "7.5"}\n')
+        assert next(batches).values.tolist() == [[7.5]]
+    assert notices == ["No record so far has 'price'; they have 'type'."]

@@ -169,6 +169,11 @@ def test_keys_in_a_doubtful_code_page_need_the_encoding_named(read):
     assert read(content).values == [load for _, _, load in ROWS]
 
 
+def test_code_page_may_first_show_far_down(read, small_blocks):
+    content = lines("site,load", *["a,1.125"] * 900, "Zürich,2.125").encode("cp1252")
+    assert read(content, key="site").rows[-1] == ("Zürich", None, 2.125)
+
+
 def test_wrong_encoding_is_refused_with_its_line(read):
     assert "Line 2 is not utf-8" in read.refusal(CLEAN.encode("cp1252"), {"encoding": "utf-8"})
 

@@ -97,6 +97,10 @@ def test_odd_time_is_refused_or_on_request_missing(read, odd):
     assert (result.times[2], result.values[2]) == (None, 4.5)
 
 
+def test_day_without_a_year_is_not_taken_for_a_year(read):
+    assert "'Jan 10' is not a time" in read.refusal(column("Jan 10", "Jan 11"))
+
+
 def test_pattern_reads_any_other_spelling(read):
     content = column("031|2024", "032|2024")
     assert "file.time_format" in read.refusal(content)

@@ -133,10 +133,11 @@ class Body:
             return False
         if _SUMMARY.fullmatch(label):
             return True
-        if len(cells) == 1:
-            return bool(re.fullmatch(r"```|\(\d+ rows?\)|\D+ \D.*", label))
+        if re.fullmatch(r"```|\(\d+ rows?\)", "".join(cells).strip()):
+            return True
         if not any(kind in DATA and usual in DATA for kind, usual in pairs):
-            return bool(label)
+            is_misplaced = len(cells) > 1 and kinds[0] is Kind.TEXT and expected[0] in DATA
+            return is_misplaced or bool(re.match(r"\D+[ :]\D|.*: ", label))
         # Totals without a label have numbers, but no time and none of the usual text.
         has_times = bool(TIMES.intersection(expected))
         others = (cell for cell, usual in zip(cells, expected, strict=True) if usual != Kind.NUMBER)

@@ -35,11 +35,14 @@ _SIGNATURES = {
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _MOST_LAYERS = 3
 # What the unpackers raise for a cut-off, damaged or encrypted archive.
-_DAMAGE = (EOFError, OSError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+DAMAGE = (
+    *(EOFError, OSError, RuntimeError, UnicodeDecodeError),
+    *(zlib.error, lzma.LZMAError, zipfile.BadZipFile),
+)
 
 
 class Content:
-    """Can be read any number of times; a live pipe as far as it has come, until `follow`.
+    """Can be read any number of times; a live pipe, as far as it has come.
 
     Attributes:
         fraction: How much of the stored file the latest reader has passed.
@@ -53,7 +56,7 @@ class Content:
         self._member = settings.member
         self._layers: list[str] = []
         self._pipe: Pipe | None = None
-        self._is_following = False
+        self._follows_next = False
         stream = self._open_given(path)
         if str(path) == "-" or not path.is_file():
             self._take_pipe(stream, settings.live)
@@ -65,8 +68,8 @@ class Content:
 
     @property
     def is_partial(self) -> bool:
-        """Whether `blocks` stops short of the end, perhaps in the middle of a line."""
-        return self._pipe is not None and self._pipe.is_open and not self._is_following
+        """Whether more may follow what has been read, which may end in the middle of a line."""
+        return self._pipe is not None and self._pipe.is_open
 
     def wait(self) -> None:
         """Let more of a live pipe arrive."""
@@ -79,16 +82,17 @@ class Content:
             self._pipe = None
 
     def follow(self) -> None:
-        """Make the next reading the last, which goes on for as long as a live pipe does."""
-        self._is_following = True
+        """Make the next reading go on for as long as a live pipe does. Others see its start."""
+        self._follows_next = True
 
     def blocks(self) -> Iterator[bytes]:
+        follows, self._follows_next = self._follows_next, False
         with self._unpacked() as (stream, stored):
             size = max(self._path.stat().st_size, 1)
             while block := stream.read(BLOCK_BYTES):
                 self.fraction = stored.tell() / size
                 yield block
-        if self._pipe and self._is_following:
+        if self._pipe and follows:
             yield from self._pipe.follow()
 
     def plain_path(self) -> Path:
@@ -181,7 +185,7 @@ class Content:
     def _reporting_damage(self) -> Iterator[None]:
         try:
             yield
-        except _DAMAGE as error:
+        except DAMAGE as error:
             raise UserError(
                 f"{self.label} is damaged, cut off or encrypted ({error}); copy or export it again."
             ) from None

@@ -37,9 +37,29 @@ _FILLER = re.compile(
 )
 # CST, IST and the like mean several zones, so only the user's own zone can vouch for them.
 _ZONE_HOURS = {
-    **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2},
-    **{"eet": 2, "eest": 3, "msk": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11},
-    **{"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
+    "z": 0,
+    "utc": 0,
+    "gmt": 0,
+    "wet": 0,
+    "west": 1,
+    "cet": 1,
+    "mez": 1,
+    "cest": 2,
+    "mesz": 2,
+    "eet": 2,
+    "eest": 3,
+    "msk": 3,
+    "jst": 9,
+    "kst": 9,
+    "aest": 10,
+    "aedt": 11,
+    "est": -5,
+    "edt": -4,
+    "cdt": -5,
+    "mst": -7,
+    "mdt": -6,
+    "pst": -8,
+    "pdt": -7,
 }
 _AFTER_CLOCK = re.compile(
     r"\s*(?:(?P<half>[ap])\.?m\b\.?)?\s*(?:uhr)?\s*\(?(?P<zone>[a-z]{1,4}(?![a-z]))?\)?\s*"
@@ -108,19 +128,17 @@ def _read_date(text: str) -> dict[str, int]:
     if len(words) > 1 or (words and words[0] not in _MONTH_NUMBERS):
         return {}
     if words:
-        orders = _with_named_month(str(_MONTH_NUMBERS[words[0]]), numbers)
+        orders = _with_named_month(str(_MONTH_NUMBERS[words[0]]), numbers, text)
     else:
         orders = _in_digits(numbers, text)
     days = {order: _day_number(*parts) for order, parts in orders.items()}
     return {order: day for order, day in days.items() if day is not None}
 
 
-def _with_named_month(month: str, numbers: list[str]) -> dict[str, tuple[str, str, str]]:
+def _with_named_month(month: str, numbers: list[str], text: str) -> dict[str, tuple[str, str, str]]:
     match numbers:
-        case [year] if len(year) == 4:
+        case [year] if len(year) == 4 or re.fullmatch(r"[a-z]+ ?['-]\d\d", text):  # Mar-24
             return {"": (year, month, "1")}
-        case [year]:  # Mar-24 is a month of 2024, or a day of no year
-            return {"": (year, month, "1")} if len(year) == 2 else {}
         case [year, day] if len(year) == 4:
             return {"": (year, month, day)}
         case [day, year]:

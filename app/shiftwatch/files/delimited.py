@@ -34,6 +34,7 @@ class DelimitedTable:
         head = self._head(settings.header_line or 0)
         start = max((settings.header_line or 1) - 1, 0)
         self.delimiter = settings.delimiter or find_delimiter(head[start:], settings.decimal)
+        self.point_is_usual = self.delimiter != ";" and (self.delimiter != "\t" or text.is_utf8)
         lines = _Lines(text.line_blocks(), self.delimiter)
         rows: list[Row] = []
         while lines.number < len(head) and lines.load():
@@ -43,6 +44,8 @@ class DelimitedTable:
         layout = find_layout(rows, settings.header_line)
         if layout is None:
             found = f" below {quoted(head[0].strip())}" if head and head[0].strip() else ""
+            if len(head) >= HEAD_ROWS:
+                found = f" in its first {len(head)} lines; if they follow, set file.header_line"
             raise NoRowsError(f"{text.content.label} has no rows of numbers{found}.")
         self._layout: Layout = layout
         self.names = layout.names

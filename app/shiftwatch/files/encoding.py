@@ -36,8 +36,10 @@ codecs.register_error("shiftwatch.cp1252", _as_cp1252)
 
 
 class Text:
-    """Attributes:
-    doubtful_encoding: A guessed code page that is too unsure to spell keys by.
+    """Decodes as marked, as the user says, as UTF-8, or else by a guess at the code page.
+
+    Attributes:
+        doubtful_encoding: A guessed code page that is too unsure to spell keys by.
     """
 
     def __init__(self, content: Content, encoding: str | None, notify: Notify) -> None:
@@ -50,10 +52,14 @@ class Text:
         self._errors = "strict"
         if self._encoding == "utf-8" and not encoding:
             self._encoding = None  # a mark does not rule out stray bytes
-        if not self._encoding and len(_CONTROL_BYTES.findall(start)) > len(start) // 16 + 1:
+        if not self._encoding and _is_binary(start):
             raise UserError(
                 f"{content.label} is not text, Parquet or Excel; export it as CSV or JSON Lines."
             )
+
+    @property
+    def is_utf8(self) -> bool:
+        return self._encoding is None
 
     def blocks(self) -> Iterator[bytes]:
         """Blocks that may end anywhere in a line."""
@@ -64,8 +70,10 @@ class Text:
             after_return = block.endswith(b"\r")
             if b"\r" in block:
                 block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-            # Joined files have marks in the middle, and DOS ends a file with Ctrl-Z.
-            yield block.replace(codecs.BOM_UTF8, b"").removesuffix(b"\x1a")
+            if not block.isascii():  # joined files have marks in the middle
+                block = block.replace(codecs.BOM_UTF8, b"")
+            # Loggers pad with zeros, and DOS ends a file with Ctrl-Z.
+            yield block.replace(b"\0", b"").removesuffix(b"\x1a")
 
     def line_blocks(self) -> Iterator[bytes]:
         """Blocks of whole lines, each with its line end."""
@@ -85,24 +93,25 @@ class Text:
             yield rest + b"\n"
 
     def _decoded(self) -> Iterator[bytes]:
-        decoder = self._decoder()
+        decoder, is_known = self._decoder(), bool(self._encoding)
         lines = 0
         try:
             for block in self.content.blocks():
-                if self._encoding or not block.isascii() or decoder.getstate()[0]:
+                if is_known or not block.isascii() or decoder.getstate()[0]:
                     try:
                         text = decoder.decode(block)
                     except UnicodeDecodeError as error:
-                        if self._encoding:
+                        if is_known:
                             raise
-                        self._guess(error.object)
-                        decoder = self._decoder()
+                        if not self._encoding:  # a look ahead may have got here first
+                            self._guess(error.object)
+                        decoder, is_known = self._decoder(), True
                         text = decoder.decode(error.object)
                     block = text.encode()
                 lines += block.count(b"\n")
                 yield block
             if not self.content.is_partial:
-                decoder.errors = self._errors if self._encoding else "shiftwatch.cp1252"
+                decoder.errors = self._errors if is_known else "shiftwatch.cp1252"
                 yield decoder.decode(b"", final=True).encode()
         except UnicodeError as error:
             if isinstance(error, UnicodeDecodeError):
@@ -136,6 +145,11 @@ class Text:
             f"Text that is not UTF-8 is read as {name}, as in "
             f"{quoted(example[0] if example else text)}. If that looks wrong, use {_REMEDY}."
         )
+
+
+def _is_binary(start: bytes) -> bool:
+    unpadded = re.sub(rb"\0{64,}", b"", start)
+    return len(_CONTROL_BYTES.findall(unpadded)) > len(unpadded) // 16 + 1
 
 
 def _unmarked_utf16(start: bytes) -> str | None:

@@ -12,7 +12,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from ..errors import UserError
 from ..settings.file import FileSettings
 from .body import Body
-from .content import Content
+from .content import DAMAGE, Content
 from .kinds import Kind
 from .layout import HEAD_ROWS, Layout, Row, find_layout
 from .names import find_name
@@ -25,7 +25,7 @@ _SMALLEST_TABLE_ROWS = 5
 
 class ExcelTable:
     row_word = "row"
-    delimiter = ""
+    point_is_usual = False
 
     def __init__(
         self, content: Content, settings: FileSettings, wanted: Sequence[str], notify: Notify
@@ -34,12 +34,13 @@ class ExcelTable:
         self._content = content
         self._notify = notify
         self._header_line = settings.header_line
+        path = content.plain_path()
         try:
-            _check_size(content.plain_path(), content.label)
-            with content.plain_path().open("rb") as stream:
+            _check_size(path, content.label)
+            with path.open("rb") as stream:
                 workbook = CalamineWorkbook.from_filelike(stream)
             self._sheet, self._layout = self._choose_sheet(workbook, settings.sheet, wanted)
-        except (CalamineError, zipfile.BadZipFile) as error:
+        except (CalamineError, *DAMAGE) as error:
             raise UserError(
                 f"{content.label} cannot be opened as a workbook ({error}); "
                 "save it again without a password, or as CSV."

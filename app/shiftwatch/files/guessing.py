@@ -21,6 +21,17 @@ _TIME_NAME = re.compile(
 )
 _TIME_WORDS = {"time", "timestamp", "ts", "date", "datetime", "epoch", "at", "datum", "day"}
 _START_WORDS = {"start", "from", "von", "begin", "beginn", "anfang", "open", "debut", "début"}
+_CLOCK_WORDS = {
+    "time",
+    "clock",
+    "hour",
+    "zeit",
+    "uhrzeit",
+    "heure",
+    "hora",
+    "column",
+    *_START_WORDS,
+}
 _CALENDAR = {
     "year": ("year", "yr", "jahr"),
     "month": ("month", "mo", "monat"),
@@ -87,8 +98,9 @@ def with_other_half(sample: Sample, name: str, taken: Collection[str]) -> tuple[
         ]
         return (_start_of(dates) or dates[0], name) if dates else (name,)
     if kind is Kind.DATE and clocks:
-        named = [other for other in clocks if _TIME_NAME.fullmatch(_plain(other))]
-        if clock := _start_of(clocks) or _start_of(named):
+        named = [other for other in clocks if _CLOCK_WORDS.intersection(words_of(other))]
+        dates_repeat = _distinct_rows(sample, (name,)) <= len(sample) / 2
+        if clock := _start_of(named or clocks * dates_repeat):  # otherwise it may be a duration
             return name, clock
     if kind is Kind.DATE:
         return name, *_calendar_parts(sample, free, "hour")
@@ -190,7 +202,8 @@ def _is_calendar(name: str) -> bool:
 
 def _counts_rows(sample: Sample, name: str) -> bool:
     steps = np.diff(sample.numbers(name))
-    return len(steps) > 1 and bool((np.abs(steps) == 1).all() and (steps == steps[0]).all())
+    is_even = len(steps) > 1 and steps[0] != 0 and bool((steps == steps[0]).all())
+    return is_even and (abs(steps[0]) == 1 or len(steps) > 10)
 
 
 def _is_flag(sample: Sample, name: str) -> bool:

@@ -132,7 +132,7 @@ class JsonDocument:
             self._columns = arrays
         else:
             raise UserError(
-                f"{self._text.content.label} holds the arrays {listed(list(lengths)) or '(none)'}; "
+                f"{self._text.content.label} holds the arrays {listed(list(lengths))}; "
                 "choose the one with the records with --set file.array=PATH."
             )
 

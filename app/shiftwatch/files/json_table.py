@@ -1,5 +1,6 @@
 """JSON records as a table, opened and looked into as the records of a topic are."""
 
+import json
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from itertools import chain, islice
@@ -18,7 +19,7 @@ from ..settings.paths import ABSENT, path
 from .encoding import Text
 from .json_documents import Documents, JsonDocument, read_lines
 from .names import named_fields
-from .table import Cells, Chunk, NoRowsError, Notify, as_text, cell_text
+from .table import Cells, Chunk, NoRowsError, Notify, as_text, cell_text, listed
 
 _NAMING_RECORDS = 500
 _MOST_NAMES = 1000
@@ -27,7 +28,7 @@ _NOTHING = {type(None), type(ABSENT)}
 
 
 class JsonTable:
-    delimiter = ""
+    point_is_usual = True
 
     def __init__(
         self,
@@ -47,7 +48,7 @@ class JsonTable:
         if layout == "document":
             is_one_record = bool(monitor.decode.readings and not settings.array)
             self._document = JsonDocument(text, settings.array, is_one_record, notify)
-        first = next((documents for _, documents in self._documents() if documents), [{}])[0]
+        first: Any = next((documents for _, documents in self._documents() if documents), [{}])[0]
         # What the readings in an array inherit from the record around them.
         shared = {name for field in self._wanted for name in path(field).names()}
         if type(first) is dict:
@@ -64,6 +65,14 @@ class JsonTable:
             names |= dict.fromkeys(self._names_in(chunk.records or []))
             if names.keys() >= set(self._wanted) or len(names) > _MOST_NAMES:
                 break
+        if self._text.content.is_partial and (
+            awaited := [f for f in self._wanted if f not in names]
+        ):
+            self._notify(
+                f"No record so far has {listed(awaited)}; they have {listed(list(names))}."
+            )
+            self.names = [*names, *awaited]
+            return self.names
         return list(names)
 
     def chunks(self, names: Sequence[str]) -> Iterator[Chunk]:
@@ -152,9 +161,10 @@ def to_json(value: Any) -> bytes:
     try:
         return orjson.dumps(value, default=float)
     except orjson.JSONEncodeError:  # an integer beyond 64 bits, or very deep nesting
-        import json
-
-        return json.dumps(value, default=_plain).encode()
+        try:
+            return json.dumps(value, default=_plain).encode()
+        except RecursionError:
+            raise UserError("The JSON is nested too deeply to be a record; flatten it.") from None
 
 
 def _plain(cell: Any) -> Any:

@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from statistics import multimode
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ _UNIT = re.compile(
     r"|[\[(].*[\])]|[-%$€£¥]|°.?|deg ?[CF]?|[kMGm]?(Wh?|VAr?|Hz|Pa)|hPa|[km]V|m?bar|.{1,3}/.{1,3}"
     r"|[kcm]m|kg|ms|UTC|USD|EUR|GBP|[Uu]nits?|(?i:[ymdhs]{2,4}([-./: ][ymdhs]{2,4})+)"
 )
+_RULE = re.compile(r"[\s:+]*[-=]{3}[-=\s:+]*")
 _TIME_NAME = re.compile(r"time(stamp)?|date(time)?|datum|zeit", re.IGNORECASE)
 
 
@@ -44,12 +45,14 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """Attributes:
-    header: The header's cells as written; empty if there is none.
-    names: Per column, distinct and not empty.
-    kinds: Per column.
-    first_line: Of the data.
-    skipped: What stands above the data, other than the header and blank rows.
+    """A table's columns, and where its data begins.
+
+    Attributes:
+        header: The header's cells as written; empty if there is none.
+        names: Per column, distinct and not empty.
+        kinds: Per column.
+        first_line: Of the data.
+        skipped: What stands above the data, other than the header and blank rows.
     """
 
     header: list[str]
@@ -67,28 +70,25 @@ def find_layout(head: Sequence[Row], header_line: int | None) -> Layout | None:
         return None
     shape = _Shape(rows)
     if header_line is None:
-        start = shape.find_start(rows)
-        if start is None:
+        found = shape.find_table(filled, rows)
+        if found is None:
             return None
-        header = shape.find_header([row for row in filled if row.line < start.line])
-        if header is None and _numbers_the_columns(start.cells) and len(rows) > 1:
-            header = start
+        header, first = found
     else:
         header = next((row for row in filled if row.line == header_line), None)
         if header is None and header_line:
             raise UserError(f"file.header_line is {header_line}, but that line is blank.")
-    below = [row for row in rows if header is None or row.line > header.line]
-    if header_line is None:
-        below = [row for row in below if not shape.is_heading(row)] or below
-    elif header:
-        below = [row for row in below if not _is_units(row)] or below
-    first_line = below[0].line if header or header_line == 0 or not start else start.line
-    skipped = [row for row in filled if row.line < first_line and row is not header]
-    skipped = [row for row in skipped if not row.cells[0].lower().startswith("sep=")]
+        first = next((row for row in rows if not (header and _is_units(row))), rows[0])
+    skipped = [
+        row
+        for row in filled
+        if row.line < first.line and row is not header and not row.cells[0].startswith("sep=")
+    ]
     cells = header.cells if header else []
-    width = max(shape.width if not header else 0, len(cells))
+    titles = _with_clock_named(cells, shape.kinds)
+    width = len(titles) or shape.width
     kinds = (shape.kinds + [Kind.EMPTY] * width)[:width]
-    return Layout(cells, _names(cells, kinds), kinds, first_line, skipped)
+    return Layout(cells, _names(titles, kinds), kinds, first.line, skipped)
 
 
 def clean_name(name: str) -> str:
@@ -121,25 +121,48 @@ class _Shape:
         self._labels = [set(cells) for cells in columns]
         self._typed = [place for place, kind in enumerate(self.kinds) if kind in DATA]
 
-    def find_start(self, rows: Sequence[Row]) -> Row | None:
+    def find_table(self, filled: list[Row], rows: list[Row]) -> tuple[Row | None, Row] | None:
+        """The header and the first row of data. `rows` is `filled` without the comments."""
+        start = self._find_start(rows)
+        if start is None:  # the numbers may begin further down
+            whole = [row for row in rows if len(row.cells) == self.width > 1]
+            return (whole[0], whole[1]) if len(whole) > 2 else None
+        above = (row for row in filled if row.line < rows[start].line)
+        header = max(filter(self._may_be_header, above), key=self._header_rank, default=None)
+        if header:
+            below = (row for row in rows if row.line > header.line)
+            return header, next((row for row in below if not self._is_heading(row)), rows[start])
+        if start + 1 < len(rows) and _has_numbers_for_names(rows[start].cells):
+            return rows[start], rows[start + 1]
+        while (
+            start and len(rows[start - 1].cells) == self.width and self._has_data(rows[start - 1])
+        ):
+            start -= 1
+        return None, rows[start]
+
+    def _find_start(self, rows: Sequence[Row]) -> int | None:
         for place, row in enumerate(rows):
             if self._is_data(row) and not self._has_header_ahead(rows, place):
-                return row
+                return place
         return None
 
-    def find_header(self, above: list[Row]) -> Row | None:
-        """The fullest row, and of equals the last that names a time and is not units."""
-        candidates = [row for row in above if self._may_be_header(row)]
-        return max(candidates, key=self._header_rank, default=None)
-
-    def is_heading(self, row: Row) -> bool:
+    def _is_heading(self, row: Row) -> bool:
         """Whether a row under the header is more heading, and not data with a fault in it."""
-        cells = self._padded(row)
-        if any(kind_of(cells[place]) in DATA for place in self._typed):
+        if self._has_data(row):
             return False
-        if _is_units(row) and any(kind_of(cell) is Kind.TEXT or cell == "-" for cell in cells):
+        if _RULE.fullmatch("".join(row.cells)):
             return True
-        return not self._has_known_label(cells) and Kind.TEXT in map(kind_of, cells)
+        if _is_units(row) and any(kind_of(cell) is Kind.TEXT or cell == "-" for cell in row.cells):
+            return self.width > 1 or row.cells != ["-"]
+        return Kind.TEXT in self._typed_kinds(row) and not self._has_known_label(self._padded(row))
+
+    def _typed_kinds(self, row: Row) -> list[Kind]:
+        """Of the row's cells in the columns of numbers and times."""
+        cells = self._padded(row)
+        return [kind_of(cells[place]) for place in self._typed]
+
+    def _has_data(self, row: Row) -> bool:
+        return bool(DATA.intersection(self._typed_kinds(row)))
 
     def _padded(self, row: Row) -> list[str]:
         return (row.cells + [""] * len(self.kinds))[: len(self.kinds)]
@@ -156,13 +179,14 @@ class _Shape:
         return is_whole and typed.count(Kind.NUMBER) > typed.count(Kind.TEXT)
 
     def _has_header_ahead(self, rows: Sequence[Row], place: int) -> bool:
-        """Export details such as `Rows,120` look like data, but a gap and the header follow."""
+        """Export details such as `Rows,120` look like data, but the header is yet to come."""
         for ahead in range(place + 1, min(place + 10, len(rows) // 2)):
             row = rows[ahead]
-            is_set_apart = row.line > rows[ahead - 1].line + 1
-            is_full = Kind.EMPTY not in map(kind_of, self._padded(row)[: self.width])
-            if is_set_apart and is_full and self.is_heading(row) and self.width > 1:
-                return True
+            is_full = self.width > 1 and Kind.EMPTY not in map(kind_of, row.cells[: self.width])
+            if is_full and len(row.cells) >= self.width and self._is_heading(row):
+                is_new = all(row.cells != earlier.cells for earlier in rows[:ahead])
+                is_set_apart = row.line > rows[ahead - 1].line + 1
+                return is_new and (is_set_apart or any(map(_TIME_NAME.fullmatch, row.cells)))
         return False
 
     def _has_known_label(self, cells: list[str]) -> bool:
@@ -173,13 +197,14 @@ class _Shape:
 
     def _may_be_header(self, row: Row) -> bool:
         named = [cell for cell in row.cells if cell.strip()]
-        if row.cells[0].startswith(("```", "sep=")):
+        if row.cells[0].startswith(("```", "sep=")) or _RULE.fullmatch("".join(row.cells)):
             return False
         if row.is_comment:  # as NumPy writes a header
             return len(row.cells) == self.width > 1
         used = sum(kind is not Kind.EMPTY for kind in self.kinds)
         is_wide = len(row.cells) >= min(self.width, 2) and len(named) * 2 >= used
-        return is_wide and not self._has_known_label(self._padded(row))
+        has_names = Kind.TEXT in self._typed_kinds(row)
+        return is_wide and has_names and not self._has_known_label(self._padded(row))
 
     def _header_rank(self, row: Row) -> tuple[bool | int, ...]:
         named = [cell.strip() for cell in row.cells if cell.strip()]
@@ -189,6 +214,7 @@ class _Shape:
             min(len(named) + (not row.cells[0].strip()), self.width),
             any(map(_TIME_NAME.fullmatch, named)) and not DATA & set(map(kind_of, named)),
             len(set(named)),
+            named[:1] != ["Ticker"],  # yfinance puts a row of symbols under the names
             row.line,
         )
 
@@ -197,9 +223,24 @@ def _is_units(row: Row) -> bool:
     return all(_UNIT.fullmatch(cell.strip()) for cell in row.cells)
 
 
-def _numbers_the_columns(cells: list[str]) -> bool:
-    """As pandas heads columns that have no names: an empty cell, then 0, 1, 2..."""
-    return len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
+def _has_numbers_for_names(cells: list[str]) -> bool:
+    """As pandas heads columns without names (nothing, then 0, 1...), or a label and then years."""
+    if len(cells) < 2 or not re.fullmatch(r"0|(19|20)[0-9][0-9]", cells[1]):
+        return False
+    first = int(cells[1])
+    counts_up = cells[1:] == [str(first + place) for place in range(len(cells) - 1)]
+    return counts_up and (
+        len(cells) > 2 and kind_of(cells[0]) is Kind.TEXT if first else not cells[0]
+    )
+
+
+def _with_clock_named(header: list[str], kinds: list[Kind]) -> list[str]:
+    """The separator may stand between a date and its clock, which then have one name."""
+    if header and len(header) == len(kinds) - 1 and kinds[-1] is not Kind.EMPTY:
+        for place, pair in enumerate(pairwise(kinds), 1):
+            if pair == (Kind.DATE, Kind.CLOCK):
+                return [*header[:place], "", *header[place:]]
+    return header
 
 
 def _names(header: list[str], kinds: list[Kind]) -> list[str]:

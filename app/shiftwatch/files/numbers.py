@@ -105,6 +105,11 @@ class _Parts:
     def fitting(self, style: str) -> Booleans:
         return _matching(self.digits, _SPELLINGS[style]) & ~np.isnan(self.signs)
 
+    def amounts(self, pattern: str) -> Floats:
+        """Of the cells whose digits match, with either mark taken as the decimal one."""
+        digits = self.digits.filter(pa.array(_matching(self.digits, pattern)))
+        return pc.replace_substring(digits, ",", ".").cast(pa.float64()).to_numpy()
+
     def proven_style(self) -> str | None:
         """The style of most of the cells that fit only one."""
         point, comma = self.fitting("point"), self.fitting("comma")
@@ -198,18 +203,21 @@ class NumberReader:
             return None
         place = int(doubtful.argmax())
         cell = parts.digits[place].as_py()
-        has_whole, has_padded = False, False
+        largest_whole, smallest_fraction, has_padded = 0.0, np.inf, False
         for other in map(_Parts.of, self._whole_column()):
             if style := other.proven_style():
                 return style
-            has_whole |= bool(_matching(other.digits, r"^[1-9][0-9]{1,2}$").any())
+            largest_whole = other.amounts(r"^[0-9]{1,3}$").max(initial=largest_whole)
+            smallest_fraction = other.amounts(_AMBIGUOUS).min(initial=smallest_fraction)
             has_padded |= bool(_matching(other.digits, r"[.,][0-9]{2}0$").any())
-        # Whatever pads 1.23 to 1.230 would not write a bare 872, so these are thousands.
-        if has_whole and has_padded and not ("." in cell and self._point_is_usual):
+        # Beside 872, 1.586 is more likely a neighbour in the thousands than a fraction. And
+        # whatever pads 1.23 to 1.230 would not have written a bare 872.
+        suggests_thousands = largest_whole > 30 * smallest_fraction
+        if has_padded and suggests_thousands:
             return "comma" if "." in cell else "point"
         if style := self._neighbours():
             return style
-        if "." in cell and self._point_is_usual and not has_whole:
+        if "." in cell and self._point_is_usual and not suggests_thousands:
             return "point"
         raise CellError(
             place,

@@ -7,6 +7,7 @@ import numpy as np
 
 from shiftwatch_detectors._arrays import Integers
 
+from .kinds import Kind
 from .progress import Progress
 from .readings import RowReader, Rows
 from .repeated_hour import keep_in_order, may_repeat, place_in_zone
@@ -113,7 +114,10 @@ def _is_to_be_sorted(
         )
         return False
     state = "newest first" if is_newest_first else "not in time order"
-    notify(f"The rows are {state}, so they were sorted by time; indexes count in that order.")
+    message = f"The rows are {state}, so they were sorted by time; indexes count in that order."
+    if not (is_newest_first or reader.plan.monitor.key) and reader.plan.sample.named(Kind.TEXT):
+        message += " If they are several series, name their column with --key."
+    notify(message)
     return True
 
 

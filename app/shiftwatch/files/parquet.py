@@ -19,7 +19,7 @@ class ParquetTable:
     """The fields of a struct are columns with dotted names, as in JSON."""
 
     row_word = "row"
-    delimiter = ""
+    point_is_usual = True
 
     def __init__(self, content: Content) -> None:
         self._content = content

@@ -25,11 +25,13 @@ _SAMPLED_CHUNKS = 8
 
 
 class Plan:
-    """Attributes:
-    monitor: The settings, with `value` and `time` filled in where they were obvious.
-    columns: The table's name for each of the monitor's fields but the time.
-    time_columns: Those that together hold the time.
-    has_values: False only if no value was needed and none is obvious.
+    """Matches the names that the user gave, and chooses the obvious for those left out.
+
+    Attributes:
+        monitor: The settings, with `value` and `time` filled in where they were obvious.
+        columns: The table's name for each of the monitor's fields but the time.
+        time_columns: Those that together hold the time.
+        has_values: False only if no value was needed and none is obvious.
     """
 
     def __init__(
@@ -104,13 +106,11 @@ class Plan:
             self.settings.decimal,
             lambda: (chunk.cells[name] for chunk in self.table.chunks([name])),
             lambda: self.sample.decimal_style,
-            point_is_usual=self.table.delimiter != ";",
+            self.table.point_is_usual,
         )
 
     def _find(self, field: str) -> str:
         name = find_name(field, self.table.names) or find_name(field, self.table.more_names())
-        if name is None and self.table.names == [UNNAMED_FIELD] and field == "1":
-            return UNNAMED_FIELD
         if name is None:
             raise unknown_name(field, self.table.more_names(), self._label)
         return name

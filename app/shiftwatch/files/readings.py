@@ -45,9 +45,7 @@ def row_type(fields: int) -> np.dtype[Any]:
 
 
 class RowReader:
-    """Attributes:
-    keys: Every key so far; rows refer to them by place.
-    """
+    """`keys` holds every key so far; rows refer to them by place."""
 
     def __init__(
         self, plan: Plan, doubtful_encoding: Callable[[], str | None], notify: Notify
@@ -179,7 +177,7 @@ def key_text_of(cells: Cells) -> Cells:
     distinct = coded.dictionary
     if pa.types.is_floating(cells.type):
         distinct = as_text([key_part(cell) for cell in distinct.to_pylist()])
-    text = pc.utf8_trim(distinct.cast(pa.string()).fill_null(""), " \t\xa0\0")
+    text = pc.utf8_trim(distinct.cast(pa.string()).fill_null(""), " \t\xa0")
     if not pc.all(pc.string_is_ascii(text)).as_py():
         text = as_text([unicodedata.normalize("NFC", cell) for cell in text.to_pylist()])
     return text.take(coded.indices)

@@ -20,9 +20,7 @@ from .table import Chunk, Notify
 
 
 class Source:
-    """Attributes:
-    monitor: The settings, with `value` and `time` filled in where they were obvious.
-    """
+    """`monitor` is the settings, with `value` and `time` filled in where they were obvious."""
 
     def __init__(
         self, content: Content, reader: RowReader, progress: Progress, notify: Notify

@@ -44,12 +44,13 @@ class Table(Protocol):
     Attributes:
         names: The columns; in JSON, the fields of the first records.
         row_word: What `Chunk.lines` counts: "line", "row" or "record".
-        delimiter: Of delimited text; otherwise empty.
+        point_is_usual: Whether such files come from programs, to which 1.234 is a fraction,
+            rather than from spreadsheets, which follow the user's language.
     """
 
     names: list[str]
     row_word: str
-    delimiter: str
+    point_is_usual: bool
 
     def chunks(self, names: Sequence[str]) -> Iterator[Chunk]:
         """The rows in the file's order, with at least these columns. No chunk is empty."""
@@ -105,4 +106,6 @@ def quoted(text: str) -> str:
 
 def listed(names: Sequence[str]) -> str:
     rest = len(names) - _LONGEST_LIST
-    return ", ".join(map(quoted, names[:_LONGEST_LIST])) + (f" and {rest} more" * (rest > 0))
+    return (", ".join(map(quoted, names[:_LONGEST_LIST])) or "none") + (
+        f" and {rest} more" * (rest > 0)
+    )
