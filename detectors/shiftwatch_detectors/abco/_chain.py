@@ -20,7 +20,9 @@ NEARBY: Final = 5  # how far from a row a jump still counts as near it
 TREND, TREND_SQUARED, LOG_NOISE, LOG_NOISE_SQUARED, OUTLIER_SCORE = range(5)
 PATH, STEP_SQUARED, JUMP, JUMP_NEARBY = range(4)
 
-_SPIKE: Final = 4.0  # in local standard deviations: starts as an outlier
+# In local standard deviations: what starts as an outlier, and (by order) as a jump.
+_SPIKE: Final = 4.0
+_LARGE_STEPS: Final = {1: 0.5, 2: 3.0}
 
 
 class Chain(NamedTuple):
@@ -52,7 +54,7 @@ def start_chain(scaled: Scaled, order: int, smallest_jump: float, seed: int, str
     log_steps = np.full((width, count - order), mean)
     # A large jump that starts stiff is taken for a run of outliers, and stays so for long.
     steps = np.diff(scaled.pilot, order)
-    large = np.abs(steps) > 0.5 * order * scaled.spread[order:]
+    large = np.abs(steps) > _LARGE_STEPS[order] * scaled.spread[order:]
     log_steps[0, large] = 2.0 * np.log(np.abs(steps[large]))
 
     residuals = scaled.values - scaled.pilot

@@ -19,15 +19,16 @@ _SUSPECT: Final = 0.5  # values that score above this are no evidence for a chan
 _FAINTEST_JUMP: Final = 0.02  # the least probability of a jump at the very row proposed
 _LEAP_QUANTILE: Final = 0.9
 _LEAP_ROWS: Final = 101
+_SHARP_TURN: Final = 2.0  # a change of slope this large may be one side of a step
 _CERTAIN: Final = 0.9
 _ROWS_PER_PROPOSAL: Final = 6
 _BLOCK: Final = 300  # a long series is judged in blocks, each with this much context around it
 _CONTEXT: Final = 150
-# Normal noise rarely puts over 2% of its values this many standard deviations out. Each further 1%
-# moves the distance asked of an outlier out by a fifth, to at most double.
-_SHOULDER: Final = (2.5, 5.0)
-_NORMAL_SHOULDER: Final = 0.02
-_STRETCH: Final = 20.0
+# Normal noise puts 0.3% of its values this many standard deviations out. Each further 1%
+# moves the distance asked of an outlier out by half, to at most double.
+_SHOULDER: Final = (3.0, 5.0)
+_NORMAL_SHOULDER: Final = 0.003
+_STRETCH: Final = 50.0
 _SHOULDER_ROWS: Final = 400
 
 
@@ -88,7 +89,12 @@ def _propose(posterior: Posterior, settings: AbcoSettings) -> list[Jump]:
     likely = posterior.jump_nearby >= settings.change_threshold
     coefficients, rows = np.nonzero(likely & (posterior.jump >= _FAINTEST_JUMP))
     ranks = np.argsort(-posterior.step_squared[coefficients, rows], kind="stable")
-    return [Jump(int(rows[rank]), int(coefficients[rank]), settings.order - 1) for rank in ranks]
+    proposed = []
+    for row, coefficient in zip(rows[ranks].tolist(), coefficients[ranks].tolist(), strict=True):
+        proposed.append(Jump(row, coefficient, settings.order - 1))
+        if settings.order == 2 and posterior.step_squared[coefficient, row] > _SHARP_TURN**2:
+            proposed.append(Jump(row, coefficient, 0))
+    return proposed
 
 
 def _confirm(

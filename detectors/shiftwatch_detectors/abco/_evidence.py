@@ -7,6 +7,8 @@ and it stays only if it earns its price in likelihood.
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
 from typing import Final, NamedTuple
 
 import numpy as np
@@ -29,6 +31,7 @@ _LINE_PRICE: Final = 0.6  # of a straight line under a level model, as a share o
 _DRIFT_SURCHARGE: Final = 0.3  # on each jump's price: a drifting series often looks like a step
 _SMALLEST_SCALE: Final = 0.6  # a series without noise must not make every wrinkle significant
 _RIDGE: Final = 1e-10
+_SHORTEST_COLUMN: Final = 1e-7  # what is left of a column below this is rounding error
 
 
 class Jump(NamedTuple):
@@ -51,44 +54,82 @@ class Regression(NamedTuple):
 def select_jumps(
     regression: Regression, proposed: Sequence[Jump], granted: Sequence[Jump], price: float
 ) -> list[Jump]:
-    """Drop the weakest proposal until none is left, and return the best set met on the way."""
-    width = regression.design.shape[1]
-    if not proposed or regression.usable.sum() <= width * regression.order:
+    """The proposals that together cost least in misfit and price, by a greedy search."""
+    width, count = regression.design.shape[1], int(regression.usable.sum())
+    if not proposed or count <= width * regression.order:
         return []
+    proposed = sorted(proposed)
     steady = [Jump(0, j, degree) for j in range(width) for degree in range(regression.order)]
     optional = [*proposed, Jump(0, 0, 1)] if regression.order == 1 else proposed
-    shares = np.where(np.arange(len(optional)) < len(proposed), 1.0, _LINE_PRICE)
     grams, penalties = _whitened_grams(regression, [*optional, *steady, *granted])
-    inverses = np.linalg.inv(grams[:, :-1, :-1] + _RIDGE * np.eye(grams.shape[1] - 1))
-    effects = (inverses @ grams[:, :-1, -1:])[:, :, 0]
-    misfits = grams[:, -1, -1] - (effects * grams[:, :-1, -1]).sum(axis=1)
-    count = int(regression.usable.sum())
-
-    prices = price * np.resize(
-        [1 + _DRIFT_SURCHARGE * (share > 0) for _, share in _ERRORS], len(grams)
+    surcharges = [1 + _DRIFT_SURCHARGE * (share > 0) for _, share in _ERRORS]
+    search = _Search(
+        _explain(grams, range(len(optional), grams.shape[1] - 1)),
+        penalties,
+        price * np.resize(surcharges, len(grams)),
+        np.where(np.arange(len(optional)) < len(proposed), 1.0, _LINE_PRICE),
+        count,
     )
+    return [proposed[at] for at in search.exchange(*search.eliminate()) if at < len(proposed)]
 
-    def cost(misfit: Floats, jumps: Floats) -> Floats:
-        """The deviance and prices of each column of `misfit`, under the errors that suit it."""
-        scale = np.maximum(misfit / count, _SMALLEST_SCALE)
-        charges = penalties[:, np.newaxis] + prices[:, np.newaxis] * jumps
-        return (count * np.log(scale) + misfit / scale + charges).min(axis=0)
 
-    kept = list(range(len(optional)))
-    best, lowest = kept.copy(), cost(misfits[:, np.newaxis], shares.sum())[0]
-    while kept:
-        pivots = np.maximum(inverses[:, kept, kept], _RIDGE)
-        without = misfits[:, np.newaxis] + effects[:, kept] ** 2 / pivots
-        costs = cost(without, shares[kept].sum() - shares[kept])
-        weakest = int(costs.argmin())
-        column = kept.pop(weakest)
-        misfits = without[:, weakest]
-        ratios = inverses[:, :, column] / pivots[:, weakest, np.newaxis]
-        effects -= ratios * effects[:, column, np.newaxis]
-        inverses -= ratios[:, :, np.newaxis] * inverses[:, np.newaxis, column]
-        if costs[weakest] <= lowest:
-            best, lowest = kept.copy(), costs[weakest]
-    return [proposed[position] for position in best if position < len(proposed)]
+@dataclass(frozen=True)
+class _Search:
+    """Sets of columns, priced under whichever kind of error suits each set best."""
+
+    grams: Floats  # (kinds, columns, columns): the optional columns first, the values last
+    penalties: Floats  # (kinds,)
+    prices: Floats  # (kinds,): of a jump
+    shares: Floats  # (optional columns,): of that price
+    count: int
+
+    def eliminate(self) -> tuple[list[int], float]:
+        """Drop the weakest column until none is left; return the best set met, and its cost."""
+        size = len(self.shares)
+        inverses = np.linalg.inv(self.grams[:, :size, :size] + _RIDGE * np.eye(size))
+        effects = (inverses @ self.grams[:, :size, -1:])[:, :, 0]
+        misfits = self.grams[:, -1, -1] - (effects * self.grams[:, :size, -1]).sum(axis=1)
+        kept = list(range(size))
+        best, lowest = kept.copy(), self._costs(misfits[:, np.newaxis], self.shares.sum())[0]
+        while kept:
+            pivots = np.maximum(inverses[:, kept, kept], _RIDGE)
+            without = misfits[:, np.newaxis] + effects[:, kept] ** 2 / pivots
+            costs = self._costs(without, self.shares[kept].sum() - self.shares[kept])
+            weakest = int(costs.argmin())
+            column = kept.pop(weakest)
+            misfits = without[:, weakest]
+            ratios = inverses[:, :, column] / pivots[:, weakest, np.newaxis]
+            effects -= ratios * effects[:, column, np.newaxis]
+            inverses -= ratios[:, :, np.newaxis] * inverses[:, np.newaxis, column]
+            if costs[weakest] <= lowest:
+                best, lowest = kept.copy(), costs[weakest]
+        return best, lowest
+
+    def exchange(self, kept: list[int], lowest: float) -> list[int]:
+        """Swap one column, or two neighbours, for any other while that pays. Elimination can
+        drop the true row early, and be left with a row on each side of it."""
+        size = len(self.shares)
+        for at, length in product(range(len(kept)), (2, 1)):
+            rest = kept[:at] + kept[at + length :]
+            grams = _explain(self.grams, rest)
+            lengths = np.diagonal(grams, axis1=1, axis2=2)[:, :size]
+            gains = grams[:, :size, -1] ** 2 / np.maximum(lengths, _SHORTEST_COLUMN)
+            costs = self._costs(grams[:, -1, -1:] - gains, self.shares[rest].sum() + self.shares)
+            if costs.min() < lowest:
+                kept, lowest = sorted({*rest, int(costs.argmin())}), costs.min()
+        return kept
+
+    def _costs(self, misfits: Floats, jumps: Floats) -> Floats:
+        scale = np.maximum(misfits / self.count, _SMALLEST_SCALE)
+        charges = self.penalties[:, np.newaxis] + self.prices[:, np.newaxis] * jumps
+        return (self.count * np.log(scale) + misfits / scale + charges).min(axis=0)
+
+
+def _explain(grams: Floats, columns: Sequence[int]) -> Floats:
+    """The cross products of what is left of every column after regression on `columns`."""
+    rows = grams[:, list(columns)]
+    inner = rows[:, :, list(columns)] + _RIDGE * np.eye(len(columns))
+    return grams - rows.transpose(0, 2, 1) @ np.linalg.solve(inner, rows)
 
 
 def _whitened_grams(regression: Regression, jumps: Sequence[Jump]) -> tuple[Floats, Floats]:

@@ -20,6 +20,7 @@ _TICK_MOVES: Final = 5  # the smallest move must occur this often to pass for a 
 _TICK_NOISE: Final = 0.4  # the least noise of rounded values, in ticks
 _ROBUST_PASSES: Final = 8
 _PILOT_WIDTH: Final = 19
+_SLOPE_LAG: Final = 5
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,8 @@ def _pilot(values: Floats, order: int) -> Floats:
     """A first trend that keeps jumps and ignores bursts."""
     if order == 1:
         return running_median(values)
-    slopes = running_median(np.diff(values))
+    slopes = running_median(values[_SLOPE_LAG:] - values[:-_SLOPE_LAG]) / _SLOPE_LAG
+    slopes = np.pad(slopes, _SLOPE_LAG // 2, mode="edge")
     path = np.concatenate([[0.0], np.cumsum(slopes)])
     return path + running_median(values - path)
 

@@ -6,6 +6,7 @@ from .._checks import check_choice, check_integer, check_number
 
 MOST_SWEEPS = 1_000_000
 _ORDERS = {"level": 1, "slope": 2}
+_EXTRA_WAITS = {"level": 3, "slope": 10}  # a slope can follow a burst up and slowly down again
 _SMALLEST_CHANGES = {"level": 0.6, "slope": 0.05}
 
 
@@ -77,4 +78,4 @@ class AbcoSettings:
     @property
     def wait(self) -> int:
         """Values a stream sees, from a row on, before judging it: time for a burst to end."""
-        return self.shortest_segment + 3
+        return self.shortest_segment + _EXTRA_WAITS[self.trend]

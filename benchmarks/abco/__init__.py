@@ -1,0 +1,1 @@
+"""ABCO on the experiments of its paper, on streams, and its cost."""
