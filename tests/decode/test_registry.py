@@ -74,3 +74,12 @@ def test_an_id_that_the_registry_lacks_is_asked_for_once_and_again_later(registr
 def test_a_schema_that_makes_no_sense_rejects_only_its_own_records(registry):
     payload = registry.add("odd", {"schema": '{"type": "nonsense"}'}).to_bytes(5) + b"\x02"
     assert values_of(decoder(registry), [payload, 2]) == ["unknown_schema", [2]]
+
+
+def test_integer_keys_that_look_like_schema_ids_are_not_all_looked_up(registry):
+    numbers = [number << 30 for number in range(1, 1000)]
+    keys = [number.to_bytes(8) for number in numbers]
+    reader = decoder(registry)
+    run(reader, [1] * len(keys), keys)
+    assert list(map(reader.key_label, keys)) == list(map(str, numbers))
+    assert len(registry.requests) < 60

@@ -18,6 +18,8 @@ from ..monitor.monitor import Monitor
 from ..settings.kafka import KafkaSettings
 from ..settings.root import Settings
 from ..text import counted
+from ..worker.provisioning import event_topics, partitions_changed
+from ..worker.sources import Source, sources_of
 from .check_sample import check_sample
 from .checklist import Checklist
 from .output import notify
@@ -72,16 +74,25 @@ def _check_cluster(settings: Settings, sample_size: int, checklist: Checklist) -
             Registry(kafka.registry).check_access()
             checklist.ok(f"{kafka.registry.url} answers.")
     _check_outputs(settings, topics, permissions, checklist)
-    for name in dict.fromkeys(monitor.topic or "" for monitor in settings.monitor):
-        messages = None
-        with checklist.about("input"):
-            topic = _find_input(topics, name)
-            messages = _latest_records(kafka, topic, sample_size)
-            checklist.ok(f"{name} has {counted(topic.partitions, 'partition')} and can be read.")
-        for monitor in settings.monitor:
-            if messages is not None and monitor.topic == name:
-                with checklist.about("records"):
-                    check_sample(monitor, kafka, messages, checklist)
+    for source in sources_of(settings):
+        if source.filled_from is None:
+            _check_input(source, kafka, topics, sample_size, checklist)
+
+
+def _check_input(
+    source: Source, kafka: KafkaSettings, topics: Topics, sample_size: int, checklist: Checklist
+) -> None:
+    with checklist.about("input"):
+        topic = _find_input(topics, source.topic)
+        messages = _latest_records(kafka, topic, sample_size)
+        checklist.ok(f"{topic.name} has {counted(topic.partitions, 'partition')} and can be read.")
+        for monitor in source.monitors:
+            with checklist.about("records"):
+                check_sample(monitor, kafka, messages, checklist)
+        with checklist.about("state"):
+            changelog = topics.describe(source.changelog)
+            if changelog is not None and changelog.partitions != topic.partitions:
+                raise partitions_changed(source, changelog.partitions, topic.partitions)
 
 
 def _security(kafka: KafkaSettings) -> str:
@@ -93,16 +104,17 @@ def _security(kafka: KafkaSettings) -> str:
 def _check_outputs(
     settings: Settings, topics: Topics, permissions: Permissions, checklist: Checklist
 ) -> None:
-    outputs = OutputTopics.of(settings.kafka)
-    names = [outputs.changepoints, outputs.outliers, outputs.dead_letters]
-    names += [outputs.forecasts for monitor in settings.monitor if monitor.forecasts]
-    for name in dict.fromkeys(names):
-        with checklist.about("output"):
+    dead_letters = OutputTopics.of(settings.kafka).dead_letters
+    sources = sources_of(settings)
+    internal = [source.changelog for source in sources]
+    internal += [source.topic for source in sources if source.filled_from]
+    for name in dict.fromkeys([*event_topics(settings), dead_letters, *internal]):
+        with checklist.about("state" if name in internal else "output"):
             if topics.describe(name) is None:
                 topics.create(name, dry_run=True)
                 checklist.ok(f"{name} will be created.")
             else:
-                permissions.require_on_topic(name, "WRITE")
+                permissions.require_on_topic(name, "WRITE", *["READ"] * (name in internal))
                 checklist.ok(f"{name} can be written.")
     with checklist.about("group"):
         members = permissions.group_members(settings.kafka.app_id)

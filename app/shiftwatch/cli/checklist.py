@@ -40,8 +40,9 @@ class Checklist:
         self._print("warning", message)
 
     def problem(self, message: str) -> None:
-        self.problems.append(message)
-        self._print("problem", message)
+        if message not in self.problems:
+            self.problems.append(message)
+            self._print("problem", message)
 
     def _print(self, status: str, message: str) -> None:
         if self._as_json:

@@ -15,6 +15,10 @@ _LONGEST_VARINT = 10
 Reader = Callable[[list[bytes]], list[Any]]
 
 
+def is_framed(payload: bytes) -> bool:
+    return len(payload) >= HEADER_BYTES and not payload[0]
+
+
 def header_for(schema_id: int) -> bytes:
     return schema_id.to_bytes(HEADER_BYTES)
 

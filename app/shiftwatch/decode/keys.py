@@ -7,12 +7,13 @@ from ..text import key_text
 from .cells import KEY_SEPARATOR, key_part
 from .envelopes import connect_payload, is_connect_envelope
 from .errors import RegistryUnavailableError, UnreadableError
-from .framing import HEADER_BYTES
+from .framing import HEADER_BYTES, is_framed
 from .json_text import parse_json
 from .wire import WireReader
 
 MAX_KEY_BYTES = 4096
 _INTEGER_SIZES = (4, 8)
+_MOST_MISSES = 50
 
 
 class KeyLabels:
@@ -23,8 +24,9 @@ class KeyLabels:
     def fetch_schemas(self, keys: list[bytes]) -> None:
         """So that an outage is met before the keys' records count as consumed."""
         if self._format == "auto" and self._wire.has_registry:
-            for header in {key[:HEADER_BYTES] for key in set(keys) if _may_be_framed(key)}:
-                self._wire.read(header, [])
+            examples = {key[:HEADER_BYTES]: key for key in set(keys)}
+            for key in filter(self._may_be_framed, examples.values()):
+                self._wire.read(key[:HEADER_BYTES], [])
 
     def label(self, key: bytes) -> str:
         if self._format == "hex":
@@ -35,7 +37,7 @@ class KeyLabels:
 
     def _recognise(self, key: bytes) -> str:
         try:
-            if _may_be_framed(key):
+            if self._may_be_framed(key):
                 (document,) = self._wire.read(key[:HEADER_BYTES], [key])
                 if not isinstance(document, UnreadableError):
                     return _joined(document)
@@ -48,10 +50,11 @@ class KeyLabels:
             return _integer(key)
         return key_text(key)
 
-
-def _may_be_framed(key: bytes) -> bool:
-    """Schema ids start at 1; a small 64-bit integer would have id 0."""
-    return len(key) >= HEADER_BYTES and not key[0] and any(key[1:HEADER_BYTES])
+    def _may_be_framed(self, key: bytes) -> bool:
+        """A 64-bit integer looks the same, with a schema id of 0 or one that does not exist."""
+        if len(key) == max(_INTEGER_SIZES) and self._wire.misses > _MOST_MISSES:
+            return False
+        return is_framed(key) and any(key[1:HEADER_BYTES])
 
 
 def _integer(key: bytes) -> str:

@@ -2,13 +2,14 @@
 
 import struct
 from collections import defaultdict
+from itertools import repeat
 from typing import Any, Final, NamedTuple
 
 import orjson
 
 from ..settings.decoding import DecodeSettings
 from .errors import Faults, Reason, UnreadableError
-from .framing import HEADER_BYTES
+from .framing import HEADER_BYTES, is_framed
 from .json_text import parse_json
 from .wire import WireReader
 
@@ -31,11 +32,24 @@ class PayloadReader:
 
     def read(self, payloads: list[Any]) -> Parsed:
         try:
-            if self._number is None and max(map(len, payloads), default=0) <= self._limit:
-                return Parsed(list(map(orjson.loads, payloads)), {}, True)
-        except (TypeError, orjson.JSONDecodeError):
-            pass
-        return self._read_mixed(payloads)
+            fits = self._number is None and max(map(len, payloads)) <= self._limit
+        except (TypeError, ValueError):  # a tombstone, or no records
+            fits = False
+        documents = self._read_alike(payloads) if fits else None
+        return self._read_mixed(payloads) if documents is None else Parsed(documents, {}, True)
+
+    def _read_alike(self, payloads: list[bytes]) -> list[Any] | None:
+        """None unless all are sound, and either JSON or of one schema."""
+        header = payloads[0][:HEADER_BYTES]
+        if not is_framed(header):
+            try:
+                return list(map(orjson.loads, payloads))
+            except orjson.JSONDecodeError:
+                return None
+        if not all(map(bytes.startswith, payloads, repeat(header))):
+            return None
+        documents = self._wire.read(header, payloads)
+        return None if UnreadableError in set(map(type, documents)) else documents
 
     def _read_mixed(self, payloads: list[bytes | None]) -> Parsed:
         documents: list[Any] = [NOTHING] * len(payloads)
@@ -51,7 +65,7 @@ class PayloadReader:
                     raise UnreadableError(Reason.TOO_LARGE, detail)
                 if number is not None:
                     documents[place] = _unpack(number, payload)
-                elif len(payload) >= HEADER_BYTES and not payload[0]:
+                elif is_framed(payload):
                     framed[payload[:HEADER_BYTES]].append(place)
                 else:
                     documents[place] = parse_json(payload)

@@ -33,6 +33,7 @@ class WireReader:
         self._recheck_seconds = recheck_seconds
         self._readers: dict[bytes, tuple[Reader, float]] = {}
         self.has_registry = registry is not None
+        self.misses = 0  # look-ups that found no usable schema
 
     def read(self, header: bytes, payloads: list[Any]) -> list[Any]:
         """A document or an UnreadableError for each payload; all start with `header`."""
@@ -59,6 +60,7 @@ class WireReader:
         except Exception as error:
             detail = f"schema {schema_id} cannot be used: {str(error)[:200]}"
             fault = UnreadableError(Reason.UNKNOWN_SCHEMA, detail)
+        self.misses += 1
         return lambda payloads: [fault] * len(payloads), time.monotonic() + self._recheck_seconds
 
     def _compile(self, registry: Registry, schema: Any) -> Reader:

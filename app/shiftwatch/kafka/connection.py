@@ -2,11 +2,13 @@
 
 import logging
 import math
+import socket
 import time
+from collections import deque
 from collections.abc import Callable
 
 from confluent_kafka import KafkaError, KafkaException
-from confluent_kafka.admin import AdminClient
+from confluent_kafka.admin import AdminClient, BrokerMetadata
 
 from ..errors import UserError
 from ..settings.kafka import KafkaSettings
@@ -16,11 +18,16 @@ from .refusals import plain_words, refusal
 from .tokens import TokenUnavailableError
 
 _log = logging.getLogger(__name__)
-# Its connection errors are reported here, once, in plainer words.
-_QUIET = logging.Logger("quiet", logging.CRITICAL + 1)
+_INFO = 6  # the level at which librdkafka tells of a dropped connection
+_DROPPED = (
+    # A proxy in front of a broker that is starting does the same, so this is no refusal.
+    "It accepts connections and then drops them, as it does when [kafka.tls] or [kafka.sasl] "
+    "does not match its listener."
+)
 _FIRST_NOTICE_SECONDS = 1.0
 _NOTICE_SECONDS = 10.0
 _ATTEMPT_SECONDS = 0.5
+_SOCKET_SECONDS = 2.0
 COMMAND_PATIENCE_SECONDS = 10.0
 
 
@@ -39,7 +46,7 @@ def connect(
 
     Args:
         notify: Told now and then why the wait goes on.
-        cancelled: Asked twice a second.
+        cancelled: Asked between attempts, which usually take half a second.
 
     Raises:
         UserError: The login or a certificate is refused, or patience runs out.
@@ -60,36 +67,68 @@ def connect(
     return admin
 
 
-class _Probe:
+class _Probe(logging.Handler):
+    """Takes in its client's log and errors, to report them now and then in plainer words."""
+
     def __init__(self, settings: KafkaSettings) -> None:
+        super().__init__()
         self._settings = settings
-        self._config = confluent_config(settings)
-        self._errors: list[KafkaError] = []
+        self._errors: deque[KafkaError] = deque(maxlen=100)
+        log = logging.Logger("probe")
+        log.addHandler(self)
+        reporting = {"error_cb": self._errors.append, "logger": log, "log_level": _INFO}
+        self._config = confluent_config(settings) | reporting
         self._admin: AdminClient | None = None
+        self._timeout = _ATTEMPT_SECONDS
         self.trouble = "It has not answered."
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if "Disconnected" in record.getMessage():
+            self.trouble = _DROPPED
 
     def attempt(self) -> AdminClient | None:
         if self._settings.sasl.mechanism == "OAUTHBEARER":
             try:
                 token_source(self._settings.sasl).current()
             except TokenUnavailableError as error:
-                self.trouble = str(error)
-                time.sleep(_ATTEMPT_SECONDS)
+                self._pause(str(error))
                 return None
         if self._admin is None:
-            callbacks = {"error_cb": self._errors.append, "logger": _QUIET}
-            self._admin = AdminClient(self._config | callbacks)
+            self._admin = AdminClient(self._config)
         try:
-            self._admin.list_topics(timeout=_ATTEMPT_SECONDS)
-        except KafkaException:
+            brokers = self._admin.list_topics(timeout=self._timeout).brokers.values()
+        except KafkaException as error:
+            if error.args[0].code() == KafkaError._TIMED_OUT:  # connected, but far away or large
+                self._timeout = min(2 * self._timeout, COMMAND_PATIENCE_SECONDS)
             self._admin.poll(0)
             self._read_errors()
             return None
-        return self._admin
+        if any(map(self._is_reachable, brokers)):
+            return self._admin
+        self._admin = None  # it would ask only those addresses from now on
+        advertised = ", ".join(f"{broker.host}:{broker.port}" for broker in list(brokers)[:3])
+        self._pause(
+            f"It sends clients on to {printable(advertised)}, which cannot be reached from here; "
+            "check the broker's advertised.listeners."
+        )
+        return None
+
+    def _pause(self, trouble: str) -> None:
+        self.trouble = trouble
+        time.sleep(_ATTEMPT_SECONDS)
+
+    def _is_reachable(self, broker: BrokerMetadata) -> bool:
+        if f"{broker.host}:{broker.port}" == self._settings.broker:
+            return True
+        try:
+            socket.create_connection((broker.host, broker.port), _SOCKET_SECONDS).close()
+        except (OSError, UnicodeError):
+            return False
+        return True
 
     def _read_errors(self) -> None:
         while self._errors:
-            error = self._errors.pop(0)
+            error = self._errors.popleft()
             if refused := refusal(error, self._settings):
                 raise refused
             if error.code() != KafkaError._ALL_BROKERS_DOWN:
@@ -102,10 +141,4 @@ def _explain(error: KafkaError) -> str:
         return f"{text}. Check the host's name."
     if "Connection refused" in text:
         return "Nothing is listening there; check the address, and that the broker is running."
-    if error.code() == KafkaError._SSL or "Disconnected" in text:
-        # A proxy in front of a broker that is starting does the same, so this is no refusal.
-        return (
-            "It accepts connections and then drops them, as it does when [kafka.tls] or "
-            "[kafka.sasl] does not match its listener."
-        )
-    return f"{text}."
+    return _DROPPED if error.code() == KafkaError._SSL or "Disconnected" in text else f"{text}."

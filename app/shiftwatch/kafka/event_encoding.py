@@ -7,7 +7,7 @@ from typing import Any
 import orjson
 
 from ..decode.errors import Reason, UnreadableError
-from ..decode.framing import HEADER_BYTES, header_for
+from ..decode.framing import HEADER_BYTES, header_for, is_framed
 from ..decode.json_text import parse_json
 from ..decode.registry import Registry, missing_extra
 from ..decode.wire import WireReader
@@ -69,8 +69,7 @@ class EventReader:
     def read(self, payload: bytes) -> dict[str, Any]:
         """Raises UnreadableError if it is no event, and RegistryUnavailableError."""
         try:
-            is_avro = len(payload) > HEADER_BYTES and not payload[0]
-            body = self._read_avro(payload) if is_avro else parse_json(payload)
+            body = self._read_avro(payload) if is_framed(payload) else parse_json(payload)
             if body.keys() >= _COMMON_FIELDS and isinstance(body["type"], str):
                 summarise(body)  # which reads the fields of its type
                 return body

@@ -36,6 +36,9 @@ _PROPERTIES = {
     "share.coordinator.state.topic.replication.factor": "1",
     "share.coordinator.state.topic.min.isr": "1",
     "group.initial.rebalance.delay.ms": "0",
+    "group.coordinator.append.linger.ms": "0",
+    "transaction.abort.timed.out.transaction.cleanup.interval.ms": "500",
+    "log.cleaner.backoff.ms": "500",
     "group.min.session.timeout.ms": "1000",
     # A broker that was killed cannot register again until its old session has run out.
     "broker.heartbeat.interval.ms": "500",
@@ -85,7 +88,7 @@ class LocalBroker:
         self._protocols = {"PLAINTEXT": "PLAINTEXT", "CONTROLLER": "PLAINTEXT", **(listeners or {})}
         ports = dict(zip(self._protocols, free_ports(len(self._protocols)), strict=True))
         self._port = ports["PLAINTEXT"] = port or ports["PLAINTEXT"]
-        self._properties = dict(properties or {})
+        self.properties = dict(properties or {})
         self._jvm_options = jvm_options
         self.addresses = {name: f"{HOST}:{number}" for name, number in ports.items()}
         self.address = self.addresses["PLAINTEXT"]
@@ -157,7 +160,7 @@ class LocalBroker:
                 char if char.isascii() else f"\\u{ord(char):04x}"
                 for char in (self._directory / "data").as_posix()
             ),
-            **self._properties,
+            **self.properties,
         }
         path = self._directory / "server.properties"
         path.write_text("".join(f"{name}={value}\n" for name, value in properties.items()))

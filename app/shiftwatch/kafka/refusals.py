@@ -19,7 +19,7 @@ _LOGIN_FAILURES = (
     KafkaError.UNSUPPORTED_SASL_MECHANISM,
 )
 # librdkafka also files a connection lost during a login or a handshake under these failures.
-_PASSING = re.compile(r"Broker transport failure|Timed out|Failed to acquire|token expired", re.I)
+_PASSING = re.compile(r"Broker transport failure|Timed? ?out|Failed to acquire|token expired", re.I)
 _DISTRUST = re.compile(r"certificate verify failed")
 _REJECTED = re.compile(r"alert (bad certificate|certificate \w+|unknown ca)|bad.certificate", re.I)
 

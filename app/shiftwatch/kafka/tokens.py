@@ -24,13 +24,13 @@ _log = logging.getLogger(__name__)
 _TIMEOUT_SECONDS = 8  # confluent-kafka gives a new client ten seconds to get its first token
 _ASSUMED_LIFETIME_SECONDS = 300
 _MAX_REPLY_BYTES = 1 << 20
-# Nothing in a year's time is a token's expiry in seconds; AWS's signer counts milliseconds.
+# As seconds this is the year 5138. AWS's signer gives its expiry in milliseconds.
 _LEAST_MILLISECONDS = 1e11
 _OAUTH_ERRORS = ("invalid_client", "invalid_scope", "invalid_grant", "unauthorized_client")
 
 
-class TokenUnavailableError(Exception):
-    """The source of tokens is away, which may pass."""
+class TokenUnavailableError(ConnectionError):
+    """The source of tokens is away. aiokafka takes it for a failed connection, and tries again."""
 
 
 class Token(NamedTuple):
