@@ -13,7 +13,7 @@ from ._bank import WIDER
 from ._baseline import accept
 from ._layout import CONFIRM, FIELD_WORDS, HEADER_WORDS, OUTLIER_LAG, RING
 from ._onset import dismiss_burst, dismiss_trend, explain, locate, restart, search_start, take_held
-from ._watch import JUMP, catch_up, expectation, is_outlier, observe, warm_up
+from ._watch import JUMP, catch_up, discard_spoiled_fit, expectation, is_outlier, observe, warm_up
 
 _JOINING_NATS: Final = 5.0  # what another field must gain from an onset to be named with it
 _LARGEST_SCORE: Final = 1e100
@@ -60,6 +60,8 @@ def walk_adaptive(
         outlying = False
         for number in range(fields):
             field = _field(state, number)
+            if field[at.NOISE_COUNT] > 0:
+                discard_spoiled_fit(field, end)
             if field[at.NOISE_COUNT] == 0:
                 warm_up(field, end)
             else:

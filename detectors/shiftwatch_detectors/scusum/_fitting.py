@@ -58,8 +58,9 @@ def fit_settings(
     if not both_given and settings.model != "custom":
         laws = _match_scores(settings.model, samples, hidden_units)
         for side, parameters in zip(SIDES, laws, strict=True):
-            names = (f"{stem}_{side}" for stem in stems)
-            fitted = dict(zip(names, (part.tolist() for part in parameters), strict=True)) | fitted
+            for stem, part in zip(stems, parameters, strict=True):
+                if fitted.get(f"{stem}_{side}") is None:
+                    fitted[f"{stem}_{side}"] = part.tolist()
         # Fitted laws describe real data, which has spikes.
         fitted.setdefault("shortest_change", CONFIRM)
 

@@ -16,6 +16,8 @@ JUMP: Final = -1  # in place of an alternative: held values that did not come ba
 _HOLD_SDS: Final = 4.0
 _LEAP_SDS: Final = 3.0
 _OUTLIER_SDS: Final = 5.0
+_RECHECKED: Final = 24
+_SPOILED_RATIO: Final = 10.0
 _LONGEST_LAG: Final = RING - 6
 _LARGEST_INNOVATION: Final = 1e100
 
@@ -98,6 +100,31 @@ def catch_up(field: Floats, end: int, suspicious: bool) -> None:
         baseline.learn(field, int(field[at.LEARNED]))
         field[at.LEARNED] += 1
         baseline.refresh(field)
+
+
+@register_jitable
+def discard_spoiled_fit(field: Floats, end: int) -> None:
+    """Warm up again if a young baseline is far wider than the latest values.
+
+    A change or a start-up transient among the values of a first fit would blind it for long.
+    """
+    age = end - field[at.START]
+    if age % WARM_UP or not RING <= age <= 2 * RING or field[at.NOISE_COUNT] > age:
+        return
+    first = end - _RECHECKED
+    anchor = field[at.CLEANED + first % RING]
+    total = squares = 0.0
+    for position in range(first, end):
+        offset = field[at.CLEANED + position % RING] - anchor
+        total += offset
+        squares += offset * offset
+    variance = (squares - total * total / _RECHECKED) / _RECHECKED
+    if field[at.HELD] == 0 and 0 < _SPOILED_RATIO * variance < field[at.LAG_SQUARE]:
+        field[at.START], field[at.NOISE_COUNT], field[at.TRENDING] = first, 0.0, 0.0
+        bank.clear(field)
+        if field[at.HABIT_COUNT] <= age:
+            for word in range(at.HABIT_COUNT, at.FAR_SQUARE + 1):
+                field[word] = 0.0
 
 
 @register_jitable
