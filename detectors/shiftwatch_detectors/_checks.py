@@ -5,9 +5,7 @@ from collections.abc import Collection
 from numbers import Integral, Real
 
 
-def check_number(
-    name: str, value: object, low: float = -math.inf, high: float = math.inf
-) -> None:
+def check_number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> None:
     """Require a finite number from `low` to `high`, both included."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise ValueError(f"{name} is {value!r}; give a finite number")

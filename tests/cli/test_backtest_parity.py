@@ -1,5 +1,6 @@
 """Real files, replayed into Apache Kafka, give the events that `detect` gives."""
 
+import csv
 import json
 
 import pytest
@@ -24,6 +25,18 @@ FEEDS = {
 }
 
 
+def with_a_jump_and_a_bad_print(path, folder):
+    """The preset finds nothing in the untouched day, which would make agreement trivial."""
+    with path.open() as stream:
+        header, *rows = csv.reader(stream)
+    trades = [row for row in rows if row[1] in ("4", "5")]
+    for row in (trades[3000], *trades[8000:]):
+        row[4] = str(int(row[4]) + 25_000)
+    with (folder / path.name).open("w") as stream:
+        csv.writer(stream).writerows([header, *rows])
+    return folder / path.name
+
+
 def comparable(events, *, timed):
     """Without what names the topic, and without times if they were the records' own."""
     left_out = {"id", "source"} | (set() if timed else {"time", "detected_time"})
@@ -36,9 +49,10 @@ def test_worker_restarted_midway_without_its_state_agrees_with_detect(
     feed, data, broker, app_id, tmp_path
 ):
     name, flags = FEEDS[feed]
-    expected = events_from("detect", data / name, *flags)
+    path = with_a_jump_and_a_bad_print(data / name, tmp_path) if "ticks" in feed else data / name
+    expected = events_from("detect", path, *flags)
     staging, topic = broker.new_topic(1), broker.new_topic(2)
-    shiftwatch("replay", data / name, "--broker", broker.address, "--topic", staging)
+    shiftwatch("replay", path, "--broker", broker.address, "--topic", staging)
     records = [
         (message.key(), message.value(), {"partition": 1}) for message in broker.read(staging)
     ]
@@ -53,5 +67,5 @@ def test_worker_restarted_midway_without_its_state_agrees_with_detect(
 
     lines = shiftwatch("tail", *target, "--to-end", "--dead-letters").stdout.splitlines()
     found = checked(list(map(json.loads, lines)))
-    assert len(expected) > 3
+    assert {event["type"] for event in expected} == {"changepoint", "outlier"}
     assert comparable(found, timed=bool(flags)) == comparable(expected, timed=bool(flags))

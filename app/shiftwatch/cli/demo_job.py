@@ -30,6 +30,7 @@ from ..settings.root import Settings
 from ..text import counted
 from ..worker.cluster import Cluster, EmbeddedCluster
 from ..worker.worker import Worker
+from .compiling import announce_compiling
 from .output import notify
 
 _STEP_SECONDS = 0.05
@@ -51,7 +52,7 @@ def run_demo(broker: str | None, *, serve: bool) -> None:
         notify(
             f"Sending {len(feeds.KEYS)} simulated feeds to {topic}, on {kind} at {kafka.broker}."
         )
-        notify("Starting a worker. The very first start also compiles the detector.")
+        announce_compiling(notify)
         ended = threading.Event()
         with observed_worker(settings, embedded=embedded) as worker, ThreadPoolExecutor(1) as pool:
             show = pool.submit(_Show(worker, cluster, topic, ended).play, serve=serve)

@@ -1,15 +1,10 @@
 """The work of `shiftwatch detect`: read, monitor, print, and sum up."""
 
-import os
-import shutil
-import sys
-import tempfile
 from collections import Counter
 from contextlib import ExitStack
 from pathlib import Path
 from typing import BinaryIO
 
-from ..errors import UserError
 from ..events.event import Event
 from ..files.source import open_source
 from ..monitor.backtest import Backtest
@@ -18,9 +13,9 @@ from ..report.recording import Recording
 from ..report.writers import choose_writer
 from ..settings.root import Settings
 from ..text import counted
+from .compiling import announce_compiling
 from .output import EventPrinter, notify, write_json_lines
-
-_STANDARD_INPUT = Path("-")
+from .paths import STANDARD_INPUT, check_piped, check_writable, spool_standard_input
 
 
 class _Sink:
@@ -53,18 +48,18 @@ def detect_in_file(
         detector_settings(monitor)
     write_report = None if report_path is None else choose_writer(report_path)
     for output in filter(None, (report_path, forecast_path)):
-        _check_writable(output, path)
-    if path == _STANDARD_INPUT and sys.stdin.isatty():
-        raise UserError("Name a file to read, or pipe one in: shiftwatch detect FILE.")
+        check_writable(output, path)
+    check_piped(path, "detect FILE")
+    announce_compiling(notify)
 
-    title = "standard input" if path == _STANDARD_INPUT else path.name
+    title = "standard input" if path == STANDARD_INPUT else path.name
     several = len(settings.monitor) > 1
     printer = EventPrinter(as_json=as_json, with_monitor=several)
     recordings = []
     with ExitStack() as stack:
         forecast_file = forecast_path and stack.enter_context(forecast_path.open("wb"))
-        if several and path == _STANDARD_INPUT:
-            path = _spool_standard_input(stack)
+        if several and path == STANDARD_INPUT:
+            path = spool_standard_input(stack)
         for monitor in settings.monitor:
             sink = _Sink(printer, forecast_file)
             with open_source(path, monitor, settings.file, notify) as source:
@@ -80,23 +75,6 @@ def detect_in_file(
         notify(f"Wrote {report_path}.")
 
 
-def _check_writable(output: Path, source: Path) -> None:
-    if output.exists() and source.exists() and output.samefile(source):
-        raise UserError(f"{output} is the file being read; choose another name for the output.")
-    if not output.parent.is_dir():
-        raise UserError(f"Cannot write {output}: there is no folder {output.parent}.")
-    if output.is_dir() or not os.access(output if output.exists() else output.parent, os.W_OK):
-        raise UserError(f"Cannot write {output}: it is a folder, or permission is denied.")
-
-
-def _spool_standard_input(stack: ExitStack) -> Path:
-    """Each monitor reads the input from its start, which a pipe does not allow."""
-    path = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "standard-input"
-    with path.open("wb") as spool:
-        shutil.copyfileobj(sys.stdin.buffer, spool)
-    return path
-
-
 def _sum_up(backtest: Backtest, counts: Counter[str]) -> None:
     monitor, states = backtest.monitor, backtest.states
     settings, tally = monitor.settings, monitor.tally
@@ -110,6 +88,7 @@ def _sum_up(backtest: Backtest, counts: Counter[str]) -> None:
     remarks = {
         "filtered": "left out by `where`",
         "missing": "with a missing value",
+        "unusable": "that a transform could not take",
         "late": f"out of time order ({fates[settings.late]})",
         "duplicate": f"repeating the time before ({fates[settings.duplicate]})",
     }

@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from ..errors import UserError
 from . import options
+from .paths import STANDARD_INPUT, check_piped, check_writable, spool_standard_input
 
 
 def _flag(metavar: str, text: str, **limits: Any) -> Any:
@@ -58,7 +59,7 @@ def fit(
     from ..fit.job import Wishes, fit_to_file
     from ..fit.settings_file import to_toml
     from ..settings.loading import load_settings
-    from .detect_job import _check_writable, _spool_standard_input
+    from .compiling import announce_compiling
     from .output import notify
 
     flags = {
@@ -79,12 +80,12 @@ def fit(
     budget = None if unbudgeted else Budget(alerts_per_day, alert_every)
     if out is not None:
         for source in filter(None, (history, config)):
-            _check_writable(out, source)
+            check_writable(out, source)
+    check_piped(history, "fit HISTORY")
+    announce_compiling(notify)
     with ExitStack() as stack:
-        if history == Path("-"):
-            if sys.stdin.isatty():
-                raise UserError("Name a file to read, or pipe one in: shiftwatch fit HISTORY.")
-            history = _spool_standard_input(stack)
+        if history == STANDARD_INPUT:
+            history = spool_standard_input(stack)
         fitted = fit_to_file(history, settings, Wishes(budget, change_at, hidden_units), notify)
 
     content = to_toml(fitted, notify).encode()

@@ -2,12 +2,20 @@
 
 import os
 import sys
-from importlib import import_module, metadata, util
+from importlib import metadata
 from typing import Annotated
 
 import typer
 
 from ..errors import FatalError, UserError
+from .check import check
+from .demo import demo
+from .detect import detect
+from .fit import fit
+from .replay import replay
+from .run import run
+from .state import state
+from .tail import tail
 
 app = typer.Typer(
     name="shiftwatch",
@@ -17,13 +25,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,  # they would print local variables, secrets among them
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _name in ("demo", "run", "detect", "replay", "tail", "check", "fit", "state"):
-    if util.find_spec(f"{__package__}.{_name}"):
-        _command = getattr(import_module(f"{__package__}.{_name}"), _name)
-        if isinstance(_command, typer.Typer):
-            app.add_typer(_command, name=_name)
-        else:
-            app.command(_name)(_command)
+for _command in (demo, run, detect, replay, tail, check, fit):
+    app.command()(_command)
+app.add_typer(state, name="state")
 
 
 def _show_version(wanted: bool) -> None:

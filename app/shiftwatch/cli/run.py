@@ -48,7 +48,10 @@ def run(
     set_up_logging(settings.log)
 
     from ..observe.observed import observed_worker
+    from .compiling import announce_compiling
 
+    log = logging.getLogger("shiftwatch")
+    announce_compiling(log.info)
     try:
         with observed_worker(settings) as worker:
             worker.run()
@@ -57,5 +60,5 @@ def run(
             raise
         # The line that says why a worker ended must be JSON like the rest.
         is_understood = isinstance(error, UserError | FatalError)
-        logging.getLogger("shiftwatch").critical("%s", error, exc_info=not is_understood)
+        log.critical("%s", error, exc_info=not is_understood)
         raise Exit(2 if isinstance(error, UserError) else 1) from None

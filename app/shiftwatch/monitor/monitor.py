@@ -85,6 +85,7 @@ class Monitor:
         shape = (*used.values.shape, 3)
         forecasts = np.full(shape, np.nan) if self.settings.forecasts else None
         findings = self.chain.run(states.chain, states.engine, used, forecasts)
+        self.tally["unusable"] = self.chain.tally["unusable"]
 
         def origin(row: int) -> Origin:
             return self._origin(states, int(slots[row]), columns.positions[row], *stamps[row])
@@ -133,6 +134,7 @@ class Monitor:
         values = np.ones((1, len(self.settings.numeric_fields)))
         self.process(states, slots, Columns([b""], slots, np.zeros(1), values))
         self.tally.clear()
+        self.chain.tally.clear()
 
     def _select(self, rows: Integers, slots: Integers, stamps: Floats, values: Floats) -> Batch:
         if len(rows) < len(slots):

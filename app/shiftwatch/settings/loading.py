@@ -19,7 +19,9 @@ from .root import Settings
 _PREFIX = "SHIFTWATCH_"
 _CONFIG_VARIABLE = "SHIFTWATCH_CONFIG"
 # What the tests use, and what Kubernetes defines for every Service named shiftwatch*.
-_NOT_SETTINGS = re.compile(r"SHIFTWATCH_(DATA|TEST_\w+|(\w+_)?(SERVICE_(HOST|PORT\w*)|PORT_\d+_\w+))")
+_NOT_SETTINGS = re.compile(
+    r"SHIFTWATCH_(DATA|TEST_\w+|(\w+_)?(SERVICE_(HOST|PORT\w*)|PORT_\d+_\w+))"
+)
 _SERVICE_LINK = re.compile(r"(tcp|udp|sctp)://")
 # The settings of these tables may be named without the table.
 _IMPLIED_SECTIONS = ("monitor", "kafka", "worker")
@@ -154,8 +156,8 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise UserError(f"{path}, line {line}, is not UTF-8; save the file as UTF-8.") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise UserError(
-            f"{path} is not valid TOML: {error}. Text goes in straight quotes, "
-            "'single' ones if it has a backslash."
+            f"{path} is not valid TOML: {error}. Look there for curly or missing quotes, a "
+            "no-break space, or a backslash, which needs 'single' quotes."
         ) from None
 
 
