@@ -46,7 +46,7 @@ def framed(registry, schema, body):
         ({**DECIMAL, "type": "fixed", "name": "Money", "size": 8}, Decimal("-12.34"), -12.34),
     ],
 )
-@pytest.mark.parametrize("count", [1, 100])
+@pytest.mark.parametrize("count", [1, 200])
 def test_numbers_are_read(registry, kind, cell, expected, count):
     payload = registry.avro_writer(record(note="string", v=kind))({"note": "é", "v": cell})
     assert values_of(decoder(registry, value="v"), [payload] * count) == [[expected]] * count
@@ -132,7 +132,7 @@ def test_registry_encoded_keys_keep_their_bytes_and_are_labelled_by_their_fields
     assert list(map(reader.key_label, keys)) == ["a|7", "AMZN", "5000000000"]
 
 
-@pytest.mark.parametrize("count", [1, 100])
+@pytest.mark.parametrize("count", [1, 200])
 def test_damaged_records_are_rejected_and_their_neighbours_read(registry, count):
     good = registry.avro_writer(record(note="string", value="double"))({"note": "a", "value": 1})
     reader = decoder(registry)

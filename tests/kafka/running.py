@@ -14,9 +14,14 @@ import tomli_w
 from shiftwatch.cli.main import main
 from tests.feeds import steps
 
-# The worker's tests have this server too. It has the imports and kernels, so a start is quick.
 _PROCESSES = multiprocessing.get_context("forkserver")
-_PROCESSES.set_forkserver_preload(["tests.worker.faults"])
+# Forked from a server that has these and the kernels, a command starts at once.
+_PRELOADED = [
+    "tests.worker.faults",
+    __name__,
+    "shiftwatch.observe.observed",
+    *(f"shiftwatch.cli.{name}_job" for name in ("check", "replay", "tail")),
+]
 _PATIENCE_SECONDS = 120
 
 
@@ -49,6 +54,7 @@ class Command:
         for file in self._files:
             file.touch()
         details = list(map(str, arguments)), variables, self._files
+        _PROCESSES.set_forkserver_preload(_PRELOADED)  # only now: the worker's tests set it too
         self._process = _PROCESSES.Process(target=_run, args=details, daemon=True)
         self._process.start()
 

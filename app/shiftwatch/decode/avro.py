@@ -12,7 +12,7 @@ from .avro_schema import NamedTypes, is_recursive, parse, resolve
 from .framing import HEADER_BYTES, TYPE_FIELD, one_by_one, read_index
 
 # Below this many records, numpy's fixed costs outweigh what it saves.
-_LEAST_FOR_COLUMNS = 64
+_LEAST_FOR_COLUMNS = 128
 
 
 class AvroReader:

@@ -11,10 +11,14 @@ from .decimals import unscaled_decimal
 
 # Like "decimal", but an absurdly long one is refused at once.
 DECIMAL = "bounded-decimal"
+
+
+def _read_decimal(unscaled: Any, schema: Any, _reader_schema: Any) -> Any:
+    return unscaled_decimal(unscaled, schema.get("scale", 0))
+
+
 for _carrier in ("bytes", "fixed"):
-    fastavro.read.LOGICAL_READERS[f"{_carrier}-{DECIMAL}"] = lambda unscaled, schema, _: (
-        unscaled_decimal(unscaled, schema.get("scale", 0))
-    )
+    fastavro.read.LOGICAL_READERS[f"{_carrier}-{DECIMAL}"] = _read_decimal
 
 # Every named type of a schema and its references, by full name.
 NamedTypes = dict[str, Any]

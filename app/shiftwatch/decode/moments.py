@@ -28,7 +28,7 @@ _UTC_NAME = re.compile(r" ?(UTC|GMT)$|z$")
 
 def record_times(timestamps_ms: Integers) -> Floats:
     """Kafka's -1 means that the record has no timestamp."""
-    times = timestamps_ms * 1000.0
+    times = timestamps_ms.astype(np.float64) * 1000
     times[(times < 0) | (times > LATEST)] = np.nan
     return times
 
@@ -60,7 +60,7 @@ def _read_alike(cells: list[Any], monitor: MonitorSettings) -> tuple[Floats, Flo
         return _read_datetimes(cells, monitor.timezone)
     if kind not in (int, float):
         raise TypeError
-    numbers = np.fromiter(cells, np.int64 if kind is int else np.float64, len(cells))
+    numbers: Any = np.fromiter(cells, np.int64 if kind is int else np.float64, len(cells))
     return from_epoch(numbers, monitor.time_unit), None
 
 

@@ -6,9 +6,10 @@ import socket
 import time
 from collections import deque
 from collections.abc import Callable
+from typing import Any
 
 from confluent_kafka import KafkaError, KafkaException
-from confluent_kafka.admin import AdminClient, BrokerMetadata
+from confluent_kafka.admin import AdminClient
 
 from ..errors import UserError
 from ..settings.kafka import KafkaSettings
@@ -77,7 +78,7 @@ class _Probe(logging.Handler):
         log = logging.Logger("probe")
         log.addHandler(self)
         reporting = {"error_cb": self._errors.append, "logger": log, "log_level": _INFO}
-        self._config = confluent_config(settings) | reporting
+        self._config: dict[str, Any] = confluent_config(settings) | reporting
         self._admin: AdminClient | None = None
         self._timeout = _ATTEMPT_SECONDS
         self.trouble = "It has not answered."
@@ -117,7 +118,7 @@ class _Probe(logging.Handler):
         self.trouble = trouble
         time.sleep(_ATTEMPT_SECONDS)
 
-    def _is_reachable(self, broker: BrokerMetadata) -> bool:
+    def _is_reachable(self, broker: Any) -> bool:
         if f"{broker.host}:{broker.port}" == self._settings.broker:
             return True
         try:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from confluent_kafka import KafkaError, KafkaException, Producer, TopicCollection
-from confluent_kafka.admin import AclOperation, AdminClient
+from confluent_kafka.admin import AdminClient
 
 from ..errors import UserError
 from ..settings.kafka import KafkaSettings
@@ -62,5 +62,5 @@ class Permissions:
 
 def _require(description: Any, operation: str, resource: str) -> None:
     allowed = description.authorized_operations  # None if the broker does not say
-    if allowed is not None and AclOperation[operation] not in allowed:
+    if allowed is not None and operation not in [each.name for each in allowed]:
         raise missing_acl(f"to {operation.lower()} {resource}")

@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from confluent_kafka import KafkaError, KafkaException, TopicCollection
-from confluent_kafka.admin import AdminClient, ClusterMetadata, NewTopic
+from confluent_kafka.admin import AdminClient
+from confluent_kafka.cimpl import NewTopic
 
 from ..errors import FatalError, UserError
 from ..settings.kafka import KafkaSettings, check_topic_name
@@ -132,7 +133,7 @@ class Topics:
     def brokers(self) -> list[str]:
         return [f"{broker.host}:{broker.port}" for broker in self._metadata().brokers.values()]
 
-    def _metadata(self) -> ClusterMetadata:
+    def _metadata(self) -> Any:
         try:
             return self._admin.list_topics(timeout=TIMEOUT_SECONDS)
         except KafkaException as error:
