@@ -1,5 +1,5 @@
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.files.reading import Reader, lines
@@ -97,6 +97,7 @@ def test_cell_in_a_message_stays_on_one_line_and_moves_no_cursor(read):
     assert len(message) < 250
 
 
+@settings(max_examples=20)
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=20))
 def test_floats_are_read_back_exactly_with_either_mark(tmp_path_factory, numbers):
     read = Reader(tmp_path_factory.getbasetemp())

@@ -5,6 +5,7 @@ import csv
 import numpy as np
 import pytest
 
+from shiftwatch.times import format_time
 from tests.files.reading import read_path
 from tests.files.test_records import assert_decoded_alike
 
@@ -48,9 +49,9 @@ FILES = {
 @pytest.mark.parametrize("name", FILES)
 def test_file_is_read_as_it_is(data, name):
     flags, count, time, value = FILES[name]
-    result = read_path(data / name, **flags)
-    assert (len(result.values), result.times[0], result.values[0]) == (count, time, value)
-    assert_decoded_alike(data / name, **flags)
+    result = assert_decoded_alike(data / name, **flags)
+    assert (len(result.keys), result.values[0]) == (count, value)
+    assert format_time(result.batches[0].times[0]) == time
 
 
 def test_no_series_is_left_out(data):

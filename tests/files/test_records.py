@@ -38,6 +38,7 @@ def assert_decoded_alike(path, **monitor):
         used = ~columns.filtered
     for field in ("times", "values"):
         np.testing.assert_array_equal(getattr(columns, field)[used], direct.joined(field)[used])
+    return direct
 
 
 @pytest.mark.parametrize("name", [*SILENT, *NOTICED])

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from shiftwatch_detectors._arrays import Booleans, Integers
+from shiftwatch_detectors._arrays import Booleans, Floats, Integers
 
 from ..columns import NO_KEY, Columns
 from ..decode.cells import KEY_SEPARATOR, key_part
@@ -21,7 +21,7 @@ from .numbers import NumberReader
 from .plan import Plan, joined_time
 from .table import CellError, Cells, Chunk, Notify, as_text, quoted, refusal
 from .time_column import TimeReader
-from .written_times import HOUR, Readings
+from .written_times import DAY, HOUR, Readings
 
 Rows = NDArray[Any]
 
@@ -138,7 +138,7 @@ class RowReader:
         rows["time"][wall] = rows["order"][wall] = times
         rows["fold"][wall] = 0.0 if folds is None else folds
         skipped = np.zeros(len(rows), np.bool_)
-        skipped[wall] = to_wall_clock(times, zone) != readings.times[wall]
+        skipped[wall] = _is_skipped(readings.times[wall], times, zone)
         # These share their instants with the next hour's rows, and must stay ahead of them.
         into_hour = readings.times[skipped] % HOUR
         rows["order"][skipped] += into_hour / 3600 - into_hour - SECOND
@@ -169,6 +169,15 @@ class RowReader:
                 self.keys.append(key)
             places.append(self._places[key])
         return np.array(places, np.int64)[coded.indices.to_numpy()]
+
+
+def _is_skipped(readings: Floats, times: Floats, zone: str) -> Booleans:
+    """Looking a time up is slow, so only the days on which the offset changes are examined."""
+    before, after = times // DAY * DAY - DAY, times // DAY * DAY + DAY
+    flags = to_wall_clock(after, zone) - to_wall_clock(before, zone) != after - before
+    if flags.any():
+        flags[flags] = to_wall_clock(times[flags], zone) != readings[flags]
+    return flags
 
 
 def key_text_of(cells: Cells) -> Cells:
