@@ -204,7 +204,7 @@ class Fleet:
         for request in self.broker.admin.delete_records(ends).values():
             request.result()
 
-    def keys(self):
+    def stored_keys(self):
         """What `shiftwatch state list` shows."""
         return [key for keys in StoredState(self.settings, print).keys(Choice()) for key in keys]
 

@@ -36,7 +36,7 @@ def test_silence_is_raised_once_while_it_lasts_and_not_for_a_workers_absence(new
         fleet.wait_until_done()
         worker.stop()
         time.sleep(2.5)
-        # Down for longer than the limit, then behind for longer; the flowing keys were never silent.
+        # Down for longer than the limit, then behind; the flowing keys were never silent.
         worker = fleet.start("b", Trap("lane.Lane.advance", slowly))
         worker.wait_for(lambda: count(fleet, "silence"))
         worker.kill()
@@ -58,7 +58,7 @@ def test_idle_keys_expire_by_tombstone_and_stay_expired_in_a_stale_directory(new
     feed.broker.topics.ensure(changelog, 3, {"cleanup.policy": "compact", **eager})
     feed.broker.produce(feed.topic, quiet_records())
     fleet.run_through("stale")
-    assert len(fleet.keys()) == QUIET_KEYS
+    assert len(fleet.stored_keys()) == QUIET_KEYS
 
     def quiet_rows():
         return {m.key(): m.value() for m in feed.broker.read(changelog) if b'"q' in m.key()}
@@ -75,7 +75,7 @@ def test_idle_keys_expire_by_tombstone_and_stay_expired_in_a_stale_directory(new
     del fleet.worker["expire_after"]
     feed.broker.produce(feed.topic, quiet_records())
     assert "too old to catch up" in fleet.run_through("stale").log
-    assert {key["records"] for key in fleet.keys() if key["key"][0] == "q"} == {1}
+    assert {key["records"] for key in fleet.stored_keys() if key["key"][0] == "q"} == {1}
 
 
 def test_keys_beyond_the_memory_setting_are_exact_through_rocksdb(broker, new_fleet):

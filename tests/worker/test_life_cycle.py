@@ -15,7 +15,7 @@ from tests.worker.oracle import assert_exact
 
 def records_by_monitor(fleet):
     totals = {}
-    for key in fleet.keys():
+    for key in fleet.stored_keys():
         totals[key["monitor"]] = totals.get(key["monitor"], 0) + key["records"]
     return totals
 

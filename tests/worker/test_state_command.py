@@ -41,8 +41,12 @@ def test_run_then_list_show_and_reset_a_key_as_a_user_does(broker, new_fleet, fe
 
     broker.produce(feed.topic, [(b"a", 1), (b"b", 1)])
     assert "too old" not in fleet.run_through().log
-    assert {key["key"]: key["records"] for key in fleet.keys()} == {hostile: 1, "a": 1, "b": 2}
-    with pytest.raises(UserError, match="no monitor 'valeu'. Did you mean value"):
+    assert {key["key"]: key["records"] for key in fleet.stored_keys()} == {
+        hostile: 1,
+        "a": 1,
+        "b": 2,
+    }
+    with pytest.raises(UserError, match="Did you mean value"):
         fleet.reset(Choice(monitor="valeu"))
 
 
@@ -69,8 +73,8 @@ def test_reset_and_workers_exclude_each_other(fleet, feed):
         worker = fleet.start()
         worker.wait_for_log("in use by `shiftwatch state reset`")
         assert not worker.status["ready"]
-    worker.wait_for(lambda: len(fleet.keys()) == 24)
+    worker.wait_for(lambda: len(fleet.stored_keys()) == 24)
     with pytest.raises(UserError, match="are running"):
         fleet.reset(Choice())
-    assert len(fleet.keys()) == 24
+    assert len(fleet.stored_keys()) == 24
     assert worker.log.count("Watching") == 1

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 state = Typer(help="List, show or reset the state that workers keep.", no_args_is_help=True)
 
-_COLUMNS = ("topic", "monitor", "key", "partition", "records", "last_time", "warm_up", "silent")
+_ONLY_IF_SEVERAL = ("topic", "monitor")
+_COLUMNS = ("key", "partition", "records", "last_time", "warm_up", "silent")
 _TABLE_ROWS = 200
 
 _Topic = Annotated[str | None, Option("--topic", metavar="TOPIC", help="Only this input topic.")]
@@ -51,7 +52,9 @@ def list_keys(
         else:
             write_json_lines(keys)
     if shown:
-        _print_table(_COLUMNS, ([_cell(name, key[name]) for name in _COLUMNS] for key in shown))
+        columns = [name for name in _ONLY_IF_SEVERAL if len({key[name] for key in shown}) > 1]
+        columns += _COLUMNS
+        _print_table(columns, ([_cell(name, key[name]) for name in columns] for key in shown))
     more = f" The first {len(shown)} are shown; a pipe gets all." if 0 < len(shown) < count else ""
     notify(f"{_keys(count)}.{more}")
 
@@ -156,11 +159,12 @@ def _cell(name: str, value: object) -> str:
 
 def _print_table(headings: Iterable[str], rows: Iterable[list[str]]) -> None:
     from rich.console import Console
-    from rich.table import Column, Table
+    from rich.table import Table
     from rich.text import Text
 
-    columns = [Column(heading.replace("_", " "), overflow="fold") for heading in headings]
+    columns = [heading.replace("_", " ") for heading in headings]
     table = Table(*columns, box=None, pad_edge=False, show_header=bool(columns))
     for cells in rows:
         table.add_row(*map(Text, cells))
-    Console(highlight=False).print(table)
+    # So wide that no key is cut or folded; the terminal wraps long lines.
+    Console(highlight=False, width=100_000).print(table)

@@ -8,6 +8,7 @@ from confluent_kafka import IsolationLevel, KafkaException, Producer, TopicParti
 from confluent_kafka.admin import AdminClient, ConfigResource, OffsetSpec, ResourceType
 
 from ..kafka.clients import confluent_config
+from ..kafka.permissions import Permissions
 from ..kafka.refusals import refusal
 from ..kafka.topics import TopicInfo, Topics, failure
 from ..settings.kafka import KafkaSettings
@@ -54,6 +55,10 @@ class Cluster(Topics):
         except KafkaException:
             return {}
 
+    def require(self, topic: str, *operations: str) -> None:
+        """Raise now if an ACL is missing, and not at the first event or the first recovery."""
+        Permissions(self.admin, self.settings).require_on_topic(topic, *operations)
+
     def delete(self, topic: str) -> None:
         try:
             self.admin.delete_topics([topic], request_timeout=_TIMEOUT_SECONDS)[topic].result()
@@ -96,6 +101,9 @@ class EmbeddedCluster(Cluster):
 
     def config(self, topic: str) -> dict[str, str]:
         return {}
+
+    def require(self, topic: str, *operations: str) -> None:
+        """It has no ACLs."""
 
     def create(
         self,

@@ -1,6 +1,8 @@
 """A thread that commits what the monitors have finished, while they go on."""
 
+import math
 import threading
+import time
 from collections import Counter, deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -49,6 +51,7 @@ class Committer:
         on_failure: Callable[[BaseException], None],
     ) -> None:
         self.backlog_bytes = 0
+        self.busy_since = math.inf
         self._writer = writer
         self._replicas = replicas
         self._status = status
@@ -88,7 +91,9 @@ class Committer:
         try:
             while taken := self._take():
                 parcel, count = taken
+                self.busy_since = time.monotonic()
                 self._commit(parcel)
+                self.busy_since = math.inf
                 with self._changed:
                     self._unfinished -= count
                     self.backlog_bytes -= parcel.size

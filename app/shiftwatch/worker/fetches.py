@@ -1,9 +1,8 @@
 """What one fetch brought from a topic, and the slices in which it is processed."""
 
 from bisect import bisect_left
-from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, chain
 from operator import attrgetter
@@ -39,9 +38,10 @@ class Piece(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """Where a partition ended, by the broker's latest answer, and when that came."""
+    """The broker's latest word on a partition: its end, its first open transaction, and when."""
 
     high: int
+    stable: int
     at: float
 
 
@@ -87,28 +87,33 @@ class Slice:
 class Unpacker(Protocol):
     """Decompresses one partition's records only as they are wanted, which bounds their memory."""
 
+    partition: int
+    end: int
+
     def take(self, count: int) -> Piece | None:
         """Up to that many records; None once all are taken."""
 
 
 @dataclass
 class Fetch:
+    """
+    Attributes:
+        unwanted: Filled by the agent, with partitions that the next fetch is to leave out.
+    """
+
     topic: str
-    unread: deque[Unpacker]
+    unpackers: Sequence[Unpacker]
     answers: Mapping[int, Answer]
+    unwanted: set[int] = field(default_factory=set)
 
     def slices(self, size: Callable[[], int]) -> Iterator[Slice]:
-        while self.unread:
-            pieces, room = [], size()
-            for _ in range(len(self.unread)):
-                piece = self.unread[0].take(room)
-                if piece is None:
-                    self.unread.popleft()
-                    continue
+        pieces, room = [], size()
+        for unpacker in self.unpackers:
+            while piece := unpacker.take(room):
                 pieces.append(piece)
                 room -= len(piece.records)
                 if not room:
-                    break
-                self.unread.popleft()
-            if pieces:
-                yield Slice(pieces)
+                    yield Slice(pieces)
+                    pieces, room = [], size()
+        if pieces:
+            yield Slice(pieces)

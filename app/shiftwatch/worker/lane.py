@@ -1,11 +1,12 @@
 """One topic's records on their way through its monitors, in slices of bounded time."""
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from ..errors import FatalError
 from .by_key import READINGS_PER_PACK
 from .fetches import Fetch, Slice
+from .merging import Merger
 from .outbox import Outbox
 from .shard import Shard
 from .sources import Source
@@ -18,11 +19,17 @@ _LARGEST_SLICES = {"abco": 512, "br-ihmm": 4096}
 
 
 class Lane:
+    """
+    Attributes:
+        moved_at: When a record was last processed, or the broker last answered a fetch.
+    """
+
     def __init__(
         self, source: Source, shards: Mapping[int, Shard], stages: Sequence[Stage], outbox: Outbox
     ) -> None:
         self.shards = shards
         self.stages = stages
+        self.moved_at = time.monotonic()
         self._outbox = outbox
         readings = min(
             _LARGEST_SLICE
@@ -32,29 +39,36 @@ class Lane:
         )
         self._largest = readings // READINGS_PER_PACK if source.filled_from else readings
         self._size = min(_FIRST_SLICE, self._largest)
-        self._fetch: Fetch | None = None
-        self._slices: Iterator[Slice] = iter(())
+        self._cut: Callable[[Fetch, Callable[[], int]], Iterator[Slice]] = Fetch.slices
+        if any(map(source.forwards, source.monitors)):
+            positions = {number: shard.position for number, shard in shards.items()}
+            self._cut = Merger(positions, self._largest).slices
+        self._slices: Iterator[Slice] | None = None
         self._slice: Slice | None = None
+        self._answered_at = 0.0
 
     def advance(self, fetch: Fetch) -> bool:
-        """Process the fetch's next slice, or the one that failed; True if another may follow."""
-        started = time.perf_counter()
-        if fetch is not self._fetch:
-            self._fetch, self._slices = fetch, fetch.slices(lambda: self._size)
+        """Process the fetch for a slice's time; True if it has more. A failed slice is kept."""
+        if self._slices is None:
+            self._slices = self._cut(fetch, lambda: self._size)
             for number, answer in fetch.answers.items():
                 self.shards[number].high = answer.high
-        self._slice = self._slice or next(self._slices, None)
-        if self._slice is not None:
+                if answer.at > self._answered_at:
+                    self._answered_at, self.moved_at = answer.at, time.monotonic()
+        deadline = time.monotonic() + _SLICE_SECONDS / 2
+        while time.monotonic() < deadline:
+            started = time.thread_time()
+            self._slice = self._slice or next(self._slices, None)
+            if self._slice is None:
+                self._slices = None
+                for number, (high, _, answered_at) in fetch.answers.items():
+                    shard = self.shards[number]
+                    shard.clock.observe(shard.position, high, answered_at)
+                return False
             self._process(self._slice)
-            self._pace(len(self._slice.records), time.perf_counter() - started)
-            self._slice = None
-        if fetch.unread:
-            return True
-        for number, answer in fetch.answers.items():
-            shard = self.shards[number]
-            shard.clock.observe(shard.position, *answer)
-        self._fetch = None
-        return False
+            self._pace(len(self._slice.records), time.thread_time() - started)
+            self._slice, self.moved_at = None, time.monotonic()
+        return True
 
     def _process(self, records: Slice) -> None:
         for piece in records.pieces:
@@ -71,5 +85,5 @@ class Lane:
 
     def _pace(self, records: int, seconds: float) -> None:
         if records >= self._size or seconds > _SLICE_SECONDS:
-            affordable = int(records * _SLICE_SECONDS / seconds)
+            affordable = int(records * _SLICE_SECONDS / max(seconds, 1e-6))
             self._size = max(min(affordable, 4 * self._size, self._largest), 1)

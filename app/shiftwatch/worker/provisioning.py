@@ -58,6 +58,7 @@ def provision(
     for source in sources:
         if source.filled_from is None:
             found = _wait_for(cluster, source.topic, on_missing)
+            cluster.require(source.topic, "READ")
         else:
             found = cluster.ensure(source.topic, topics[source.filled_from].partitions)
             written.append(source.topic)
@@ -70,6 +71,7 @@ def provision(
     for topic in written:
         if topic not in topics:
             cluster.ensure(topic)
+        cluster.require(topic, "WRITE", *["READ"] * (topic in topics))
         config = cluster.config(topic)
         limits[topic] = int(config.get("max.message.bytes", USUAL_RECORD_LIMIT))
         if any(topic == source.changelog for source in sources):

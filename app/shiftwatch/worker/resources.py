@@ -48,7 +48,8 @@ def build_kits(settings: Settings, status: Status) -> Kits:
             monitor_status,
             status.listeners,
             memory_bytes,
-            settings.worker.expire_after,
+            # A key is announced as silent before it is forgotten.
+            max(settings.worker.expire_after, monitor.alerts.silence_after or 0),
         )
     return kits
 

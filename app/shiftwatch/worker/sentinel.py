@@ -19,6 +19,8 @@ _LOOK_SECONDS = 2.0
 _ANSWER_SECONDS = 3.0
 _NOTICE_SECONDS = 10.0
 _MEASURE_SECONDS = 15.0
+_BEAT_SECONDS = 0.5
+_QUIET_SECONDS = 15.0
 STUCK_SECONDS = 300.0
 
 
@@ -36,7 +38,6 @@ class Sentinel:
         self._directory = directory
         self._fail = fail
         self._noticed_at = self._measured_at = 0.0
-        self._well_at = time.monotonic()
 
     async def run(self) -> None:
         thread = JobThread("sentinel")
@@ -53,17 +54,25 @@ class Sentinel:
             await thread.run(self._look)
 
     async def _watch_worker(self) -> None:
-        status = self._status
+        """Stalls are counted rather than timed, so that a suspended process is not found stuck."""
+        status, stalled_seconds = self._status, 0.0
         while True:
-            await asyncio.sleep(0.5)
-            now = time.monotonic()
+            await asyncio.sleep(_BEAT_SECONDS)
+            tenure = self._ownership.tenure
             # While the engine is idle or waits for the broker, this loop is the sign of life.
-            if self._ownership.tenure is None or not status.broker_reachable:
+            if tenure is None or not status.broker_reachable:
                 status.beat()
-            if status.phase is not Phase.JOINING or not status.broker_reachable:
-                self._well_at = now
-            if now - self._well_at > STUCK_SECONDS:
-                raise FatalError(f"The worker could not join its group in {STUCK_SECONDS:.0f} s.")
+            if status.phase is Phase.RUNNING and tenure is not None:
+                is_stalled = time.monotonic() - tenure.moved_at > _QUIET_SECONDS
+            else:
+                is_stalled = status.phase is Phase.JOINING
+            is_stalled = is_stalled and status.broker_reachable
+            stalled_seconds = stalled_seconds + _BEAT_SECONDS if is_stalled else 0.0
+            if stalled_seconds > STUCK_SECONDS:
+                raise FatalError(
+                    f"The broker answers, but the worker has been stuck {status.phase} for "
+                    f"{STUCK_SECONDS:.0f} s. Nothing is lost; start it again."
+                )
 
     def _look(self) -> None:
         if time.monotonic() - self._measured_at > _MEASURE_SECONDS:

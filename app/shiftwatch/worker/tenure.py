@@ -35,10 +35,11 @@ from .writer import Membership, Writer, new_writer
 
 _log = logging.getLogger(__name__)
 _OFFSETS_SECONDS = 2.0
+_LONGEST_DEFERRAL_SECONDS = 0.25
 
 
 class Tenure:
-    """`release` and `fail` may be called on any thread; the rest only on the one that opened it.
+    """`moved_at`, `release` and `fail` are for any thread; the rest for the one that opened it.
 
     Args:
         on_failure: Told of the first failure, on whichever thread it happened.
@@ -63,7 +64,14 @@ class Tenure:
         self._follower: threading.Thread | None = None
         self._lanes: dict[str, Lane] = {}
         self._watchers: list[Watcher] = []
-        self._offsets_due_at = 0.0
+        self._offsets_due_at = self._tended_at = 0.0
+
+    @property
+    def moved_at(self) -> float:
+        """When it was last seen that nothing is stuck: no topic's input, and no commit."""
+        moments = [lane.moved_at for lane in list(self._lanes.values())]
+        committer = self._committer
+        return min([*moments, committer.busy_since if committer else math.inf, time.monotonic()])
 
     def open(
         self, active: Sequence[Partition], standby: Sequence[Partition]
@@ -108,18 +116,20 @@ class Tenure:
     def advance(self, fetch: Fetch) -> bool:
         """Process one slice; True if the fetch may have more."""
         with self._intact():
-            started = time.perf_counter()
+            started = time.thread_time()
             has_more = self._lanes[fetch.topic].advance(fetch)
-            self._checkpoints.work_seconds += time.perf_counter() - started
+            self._checkpoints.work_seconds += time.thread_time() - started
             return has_more
 
     def tend(self) -> bool:
         """Do a short step of whatever the clock calls for; True if more is waiting."""
         with self._intact():
             self._report_lag()
-            # Events queue behind whatever is with the committer, so that is kept short.
-            if self._committer is not None and self._committer.backlog_bytes >= PARCEL_BYTES:
+            # Events queue behind whatever is with the committer, so chores seldom add to a queue.
+            is_queue = self._committer is not None and self._committer.backlog_bytes >= PARCEL_BYTES
+            if is_queue and time.monotonic() < self._tended_at + _LONGEST_DEFERRAL_SECONDS:
                 return True
+            self._tended_at = time.monotonic()
             stages = [stage for lane in self._lanes.values() for stage in lane.stages]
             is_busy = any([stage.tend() for stage in stages])  # noqa: C419 (each has its turn)
             if not self._checkpoints.is_under_way and self._checkpoints.is_due():

@@ -18,7 +18,7 @@ from .progress import PROGRESS_KEY
 from .setbacks import SetbackError
 from .status import Partition
 
-_STEP_SECONDS = 0.25
+_STEP_SECONDS = 1.0
 _LONGEST_NOTE = 4096  # a broker's default offset.metadata.max.bytes
 # Writing the same again would fail the same way.
 _LASTING = (
@@ -77,7 +77,7 @@ def group_metadata(group: str, generation: int, member_id: str) -> bytes:
 class Writer:
     """At least once: outputs, then rows, then offsets, each acknowledged before the next.
 
-    `keep_waiting` is called several times a second; it may raise to end a wait.
+    `keep_waiting` is called every second; it may raise to end a wait.
     """
 
     def __init__(

@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import threading
-from collections import deque
 from collections.abc import Collection, Coroutine, Iterable, Mapping
 from concurrent import futures
 from typing import Any, TypeVar
@@ -156,7 +155,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
                     waiter.exception()  # `_collect_errors` has it too
         states = {each.partition: assignment.state_value(each) for each in partitions}
         answers = {
-            number: Answer(state.highwater, state.timestamp / 1000)
+            number: Answer(state.highwater, state.lso, state.timestamp / 1000)
             for number, state in states.items()
             if state.highwater is not None
         }
@@ -164,9 +163,9 @@ class _Thread(driver.AIOKafkaConsumerThread):
 
     def _collect(
         self, fetcher: Any, assignment: Any, partitions: Collection[TopicPartition]
-    ) -> deque[Unpacker]:
+    ) -> list[Unpacker]:
         """Take what has arrived, still packed, and let the next fetch go out."""
-        unread: deque[Unpacker] = deque()
+        unread: list[Unpacker] = []
         for partition in [each for each in fetcher._records if each in partitions]:
             result = fetcher._records.pop(partition)
             fetcher._notify(fetcher._wait_consume_future)
@@ -222,8 +221,9 @@ class Consumer(driver.Consumer):
         await self._in_thread(
             self._thread.read_from({Partition(topic, n): at for n, at in positions.items()})
         )
-        partitions = {TopicPartition(topic, number) for number in positions}
+        wanted = set(positions)
         while True:
+            partitions = {TopicPartition(topic, number) for number in wanted}
             message = FetchMessage(topic, min(positions), 0, 0.0, 0, [], None, None, None)
             message.generation_id = self.app.consumer_generation_id
             message.fetch = await self._in_thread(self._thread.fetch(topic, partitions))
@@ -233,6 +233,7 @@ class Consumer(driver.Consumer):
                 await message.done
             finally:
                 message.done.cancel()
+            wanted = positions.keys() - message.fetch.unwanted
 
     def commit_offsets(self, offsets: Offsets) -> None:
         """Blocking, for any thread but the event loops'."""

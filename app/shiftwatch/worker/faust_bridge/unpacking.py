@@ -21,7 +21,7 @@ class BatchUnpacker:
         self, partition: int, start: int, batches: list[Any], aborted: Iterable[tuple[int, int]]
     ) -> None:
         self.end: int = max(batches[-1].next_offset, start)
-        self._partition = partition
+        self.partition = partition
         self._position = start
         self._batches = deque(batches)
         self._aborted = deque(aborted)
@@ -45,7 +45,7 @@ class BatchUnpacker:
         self._spare = records[count:]
         del records[count:]
         self._position = self._spare[0].offset if self._spare else self.end
-        return Piece(self._partition, start, self._position, records)
+        return Piece(self.partition, start, self._position, records)
 
     def _is_committed(self, batch: Any) -> bool:
         while self._aborted and self._aborted[0][1] < batch.next_offset:
