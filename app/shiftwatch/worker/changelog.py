@@ -4,7 +4,7 @@ import logging
 import time
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
@@ -115,7 +115,8 @@ class ChangelogReader:
         self._keep_waiting()
         rows: dict[tuple[str, int], dict[bytes, bytes | None]] = defaultdict(dict)
         offsets, reached = {}, {}
-        for message in self._consumer.consume(_MESSAGES_AT_ONCE, _POLL_SECONDS):
+        messages: list[Any] = self._consumer.consume(_MESSAGES_AT_ONCE, _POLL_SECONDS)
+        for message in messages:
             place = (message.topic(), message.partition())
             if (error := message.error()) is None:
                 rows[place][message.key() or b""] = message.value()

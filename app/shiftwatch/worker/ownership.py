@@ -83,8 +83,8 @@ class Ownership:
             self.tenure.fail(failure)
         await self.on_revoked()
 
-    async def process(self, fetch: Fetch, is_wanted: Callable[[], bool]) -> None:
-        while is_wanted() and self.tenure is not None:
+    async def process(self, fetch: Fetch, is_given_up: Callable[[], bool]) -> None:
+        while not is_given_up() and self.tenure is not None:
             try:
                 has_more = await self._engine.run(self.tenure.advance, fetch)
             except RegistryUnavailableError as error:
@@ -126,7 +126,7 @@ class Ownership:
         loop, failed = asyncio.get_running_loop(), asyncio.Event()
         membership = _Membership(self._app, assignment)
         tenure = self.tenure = Tenure(
-            self._resources, membership, lambda _: loop.call_soon_threadsafe(failed.set)
+            self._resources, membership, lambda: loop.call_soon_threadsafe(failed.set)
         )
         started = time.monotonic()
         self._enter(Phase.RECOVERING)

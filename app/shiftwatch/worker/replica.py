@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rocksdict import WriteBatch
 
@@ -50,7 +50,7 @@ class Replica:
         self._staging = threading.Lock()
         try:
             with self._guard():
-                self._database = store.open(partition.number)
+                self._database: Any = store.open(partition.number)
         except DamagedReplicaError as error:
             _log.warning("%s It will be rebuilt from the changelog.", error)
             self.wipe()

@@ -151,7 +151,7 @@ class _Change:
             )
 
     def of_keys(self) -> dict[Partition, Update]:
-        updates = {}
+        updates: dict[Partition, Update] = {}
         for number, rows in self.contents.rows.items():
             if rows and (progress := self.contents.progress.get(number)):
                 for name, _ in filter(None, map(split_row_key, rows)):
@@ -166,7 +166,7 @@ class _Change:
         if len(self.contents.rows) not in (0, topic.partitions):
             self._cluster.delete(source.changelog)
         ensure_changelog(self._cluster, source, topic.partitions, 0)
-        updates = {}
+        updates: dict[Partition, Update] = {}
         for number, bounds in self._bounds.items():
             former = self.contents.progress.get(number)
             progress = former or Progress(topic.id, topic.partitions)

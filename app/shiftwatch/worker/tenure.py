@@ -49,7 +49,7 @@ class Tenure:
         self,
         resources: Resources,
         membership: Membership,
-        on_failure: Callable[[BaseException], None],
+        on_failure: Callable[[], object],
     ) -> None:
         self.provisions: Provisions | None = None
         self.failure: BaseException | None = None
@@ -164,7 +164,7 @@ class Tenure:
     def fail(self, error: BaseException) -> None:
         if self.failure is None:
             self.failure = error
-            self._on_failure(error)
+            self._on_failure()
 
     def close(self) -> None:
         self.release(0.0)

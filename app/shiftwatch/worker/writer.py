@@ -130,8 +130,8 @@ class Writer:
             self._producer.poll(0)
 
     def _send(self, outputs: Iterable[Output], on_delivery: Callable[..., None] | None) -> None:
-        options = {} if on_delivery is None else {"on_delivery": on_delivery}
-        produce = self._producer.produce
+        options: dict[str, Any] = {} if on_delivery is None else {"on_delivery": on_delivery}
+        produce: Callable[..., None] = self._producer.produce
         for topic, key, value, headers, partition in outputs:
             while True:
                 try:

@@ -35,7 +35,7 @@ class Owner(Protocol):
     async def on_revoked(self) -> None:
         """The group waits for this, so what it commits is seen by the next owner."""
 
-    async def process(self, fetch: Fetch, is_wanted: Callable[[], bool]) -> None: ...
+    async def process(self, fetch: Fetch, is_given_up: Callable[[], bool]) -> None: ...
 
 
 class _Transport(driver.Transport):
@@ -159,7 +159,7 @@ class Application(faust.App):
         async for event in events:
             done = event.message.done
             try:
-                await self.owner.process(event.message.fetch, lambda done=done: not done.done())
+                await self.owner.process(event.message.fetch, done.done)
             except Exception as error:
                 if not done.done():
                     done.set_exception(error)
