@@ -42,12 +42,13 @@ def test_cell_far_down_settles_the_first(read, small_blocks):
 
 def test_other_column_settles_a_doubtful_one(read):
     assert read("load;price\n1.234;2,5\n2.345;3,5\n", value="load").values == [1234, 2345]
+    assert read("year;flow\n1.871;1.120\n1.872;963\n").times[0] == "1871-01-01T00:00:00Z"
 
 
 def test_three_decimals_beside_commas_are_fractions(read):
     assert read(column("1.234", "2.345", mark=",")).values == [1.234, 2.345]
     assert read(column("99.875", "100", mark=",")).values == [99.875, 100]
-    assert "may be 1234" in read.refusal(column("1.234", "872", mark=","))
+    assert "may be 1230" in read.refusal(column("1.230", "872", mark=","))
     assert "may be 1234" in read.refusal(column("1.234", "2.345", mark="\t").encode("utf-16"))
 
 

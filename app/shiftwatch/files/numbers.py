@@ -117,10 +117,32 @@ class _Parts:
         return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
 
-def proven_style(columns: Iterable[Cells]) -> str | None:
+class _Evidence:
+    """What a column shows of its decimal mark, read only as far as the first proof."""
+
+    def __init__(self, column: Iterable[Cells], point_is_usual: bool) -> None:
+        self.style: str | None = None
+        self.suggests_thousands = False
+        largest_whole, smallest_fraction, padded = 0.0, np.inf, ""
+        for parts in map(_Parts.of, column):
+            self.style = parts.proven_style()
+            if self.style:
+                return
+            largest_whole = parts.amounts(r"^[0-9]{1,3}$").max(initial=largest_whole)
+            smallest_fraction = parts.amounts(_AMBIGUOUS).min(initial=smallest_fraction)
+            if (flags := _matching(parts.digits, r"[.,][0-9]{2}0$")).any():
+                padded = parts.digits[int(flags.argmax())].as_py()
+        # Beside 872, 1.586 is more likely a neighbour in the thousands than a fraction. And
+        # whatever pads 1.23 to 1.230 would not have written a bare 872.
+        self.suggests_thousands = largest_whole > 30 * smallest_fraction
+        if self.suggests_thousands and padded and not (point_is_usual and "." in padded):
+            self.style = "comma" if "." in padded else "point"
+
+
+def shared_style(columns: Iterable[Cells], point_is_usual: bool) -> str | None:
     """The decimal mark that these columns agree on, if they show one."""
     texts = (cells for cells in columns if pa.types.is_string(cells.type))
-    styles = {_Parts.of(cells).proven_style() for cells in texts} - {None}
+    styles = {_Evidence([cells], point_is_usual).style for cells in texts} - {None}
     return styles.pop() if len(styles) == 1 else None
 
 
@@ -203,21 +225,10 @@ class NumberReader:
             return None
         place = int(doubtful.argmax())
         cell = parts.digits[place].as_py()
-        largest_whole, smallest_fraction, has_padded = 0.0, np.inf, False
-        for other in map(_Parts.of, self._whole_column()):
-            if style := other.proven_style():
-                return style
-            largest_whole = other.amounts(r"^[0-9]{1,3}$").max(initial=largest_whole)
-            smallest_fraction = other.amounts(_AMBIGUOUS).min(initial=smallest_fraction)
-            has_padded |= bool(_matching(other.digits, r"[.,][0-9]{2}0$").any())
-        # Beside 872, 1.586 is more likely a neighbour in the thousands than a fraction. And
-        # whatever pads 1.23 to 1.230 would not have written a bare 872.
-        suggests_thousands = largest_whole > 30 * smallest_fraction
-        if has_padded and suggests_thousands:
-            return "comma" if "." in cell else "point"
-        if style := self._neighbours():
+        evidence = _Evidence(self._whole_column(), self._point_is_usual)
+        if style := evidence.style or self._neighbours():
             return style
-        if "." in cell and self._point_is_usual and not suggests_thousands:
+        if "." in cell and self._point_is_usual and not evidence.suggests_thousands:
             return "point"
         raise CellError(
             place,

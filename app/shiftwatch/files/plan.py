@@ -49,6 +49,7 @@ class Plan:
         self._notify = notify
         self._conditions = monitor.conditions
         self.number_reader = cache(self._new_number_reader)
+        self._shared_style = cache(lambda: self.sample.decimal_style(table.point_is_usual))
         fields = named_fields(monitor.model_copy(update={"time": None}))
         self.columns = {field: self._find(field) for field in fields}
         self.time_columns = self._find_time(monitor.time) if monitor.time else ()
@@ -105,7 +106,7 @@ class Plan:
         return NumberReader(
             self.settings.decimal,
             lambda: (chunk.cells[name] for chunk in self.table.chunks([name])),
-            lambda: self.sample.decimal_style,
+            self._shared_style,
             self.table.point_is_usual,
         )
 

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from shiftwatch_detectors._arrays import Floats
 
 from .kinds import Kind, column_kind
-from .numbers import plain_numbers, proven_style
+from .numbers import plain_numbers, shared_style
 from .table import Cells, Chunk
 
 _JUDGED_CELLS = 8000
@@ -29,9 +29,9 @@ class Sample:
     def kinds(self) -> dict[str, Kind]:
         return {name: self._kind(name) for name in self.chunk.cells}
 
-    @cached_property
-    def decimal_style(self) -> str | None:
-        return proven_style(self.chunk.cells[name][:2000] for name in self.named(Kind.NUMBER))
+    def decimal_style(self, point_is_usual: bool) -> str | None:
+        columns = (self.chunk.cells[name][:2000] for name in self.named(Kind.NUMBER))
+        return shared_style(columns, point_is_usual)
 
     def narrow(self, chunk: Chunk) -> None:
         """Judge by these rows instead."""
