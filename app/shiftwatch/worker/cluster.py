@@ -5,7 +5,12 @@ from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from confluent_kafka import IsolationLevel, KafkaException, Producer, TopicPartition
-from confluent_kafka.admin import AdminClient, ConfigResource, OffsetSpec, ResourceType
+from confluent_kafka.admin import (  # type: ignore[attr-defined]
+    AdminClient,
+    ConfigResource,
+    OffsetSpec,
+    ResourceType,
+)
 
 from ..kafka.clients import confluent_config
 from ..kafka.permissions import Permissions
