@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 import socket
 import time
 from collections import deque
@@ -14,7 +15,7 @@ from confluent_kafka.admin import AdminClient
 from ..errors import UserError
 from ..settings.kafka import KafkaSettings
 from ..text import printable
-from .clients import confluent_config, token_source
+from .clients import broker_address, confluent_config, token_source
 from .refusals import plain_words, refusal
 from .tokens import TokenUnavailableError
 
@@ -55,16 +56,17 @@ def connect(
     """
     probe = _Probe(settings)
     started = time.monotonic()
-    next_notice = _FIRST_NOTICE_SECONDS
+    next_notice, told = 0.0, set()
     while (admin := probe.attempt()) is None:
         waited = time.monotonic() - started
         if cancelled():
             raise ConnectionCancelledError
         if waited >= patience_seconds:
             raise UserError(f"Cannot reach Kafka at {settings.broker}. {probe.trouble}")
-        if waited >= next_notice:
+        if waited >= (next_notice if probe.trouble in told else _FIRST_NOTICE_SECONDS):
             notify(f"Waiting for Kafka at {settings.broker}. {probe.trouble}")
             next_notice = waited + _NOTICE_SECONDS
+            told.add(probe.trouble)
     return admin
 
 
@@ -107,11 +109,7 @@ class _Probe(logging.Handler):
         if any(map(self._is_reachable, brokers)):
             return self._admin
         self._admin = None  # it would ask only those addresses from now on
-        advertised = ", ".join(f"{broker.host}:{broker.port}" for broker in list(brokers)[:3])
-        self._pause(
-            f"It sends clients on to {printable(advertised)}, which cannot be reached from here; "
-            "check the broker's advertised.listeners."
-        )
+        self._pause(_astray(", ".join(f"{each.host}:{each.port}" for each in list(brokers)[:3])))
         return None
 
     def _pause(self, trouble: str) -> None:
@@ -133,10 +131,21 @@ class _Probe(logging.Handler):
             if refused := refusal(error, self._settings):
                 raise refused
             if error.code() != KafkaError._ALL_BROKERS_DOWN:
-                self.trouble = _explain(error)
+                self.trouble = _explain(error, self._settings)
 
 
-def _explain(error: KafkaError) -> str:
+def _astray(advertised: str) -> str:
+    return (
+        f"It sends clients on to {printable(advertised)}, which cannot be reached from here; "
+        "check the broker's advertised.listeners."
+    )
+
+
+def _explain(error: KafkaError, settings: KafkaSettings) -> str:
+    # A connection is named by the broker's id only once the cluster has given its address.
+    learned = re.match(r"(?:\w+://)?(\S+)/\d+: ", error.str())
+    if learned and learned[1] not in broker_address(settings).split(","):
+        return _astray(learned[1])
     text = printable(plain_words(error.str()))
     if error.code() == KafkaError._RESOLVE:
         return f"{text}. Check the host's name."

@@ -57,10 +57,8 @@ class TokenSource:
         try:
             token = self.current()
         except (TokenUnavailableError, UserError) as error:
-            # An exception here would surface in some unrelated call. Given an expired token,
-            # librdkafka reports the failure and asks again in ten seconds.
-            _log.error("%s", error)
-            token = Token("unavailable", 1.0)
+            _log.error("%s", error)  # confluent-kafka drops it, and asks again in ten seconds
+            raise
         return token.text, token.expiry, "shiftwatch", self.extensions()
 
     async def token(self) -> str:
