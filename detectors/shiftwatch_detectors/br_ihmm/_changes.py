@@ -24,14 +24,15 @@ from .._findings import (
     begin_finding,
     field_column,
 )
-from ._numeric import clip
+from ._numeric import clip, order_statistic
 from ._outliers import judge_until, keep_moved_fields
-from ._pool import count_holders, heaviest
-from ._regression import distance, fill_products, leverage, log_density, predict
-from ._state import EMPTY, REGIME_ID, Key, Record, Work, step
+from ._pool import count_holders, forget, heaviest
+from ._regression import distance, fill_products, leverage, predict
+from ._state import EMPTY, REGIME_ID, ZERO, Key, Record, Work, step
 
 _AGREED: Final = 0.8  # of the particles' weight
 _DOUBTED: Final = 0.2
+_OUTLIER_GAIN: Final = 2.0
 
 
 @step
@@ -74,7 +75,9 @@ def report(key: Key, model: Record, work: Work, findings: Floats, row: int) -> i
         finding[SEEN_BEFORE] = seen_before
         _describe_change(key, model, old, new, onset, finding)
         head.onset = onset
-        head.has_previous = 0
+    else:
+        forget(particles[leader], head.reported)
+    head.gap = 0
 
     # What has been reported is now a fact, so particles with other histories go.
     head.reported = particles[leader].current
@@ -82,7 +85,8 @@ def report(key: Key, model: Record, work: Work, findings: Floats, row: int) -> i
         particles[index] = particles[leader]
         particles[index].weight = 1.0 / model.particles
     count_holders(model, particles, key.pool)
-    return written
+    end = head.count + model.batch_size - model.ring_size
+    return written + judge_until(key, model, work, new, end, findings[written:], row)
 
 
 @step
@@ -92,8 +96,9 @@ def _confirm(key: Key, model: Record, work: Work, particle: Record) -> tuple[int
     old = key.pool[particle.entries[head.reported]]
     new = key.pool[particle.entries[particle.current]]
     reach = min(head.count - head.onset - 1, model.ring_size)
-    _fill_gains(key, model, work, old, new, reach)
-    length = 0
+    excess = _excess_noise(key, model, work, new)
+    _fill_gains(key, model, work, old, new, reach, excess)
+    length = ZERO
     total = best = 0.0
     for age in range(reach):
         total += gains[age]
@@ -112,37 +117,55 @@ def _confirm(key: Key, model: Record, work: Work, particle: Record) -> tuple[int
             return head.judged, old[REGIME_ID]
         return -1, 0.0
 
-    regime = new[REGIME_ID]
+    regime = 0.0 if new[REGIME_ID] == old[REGIME_ID] else new[REGIME_ID]
     if regime == 0:
         least = 0.5 * model.evidence
         for slot in range(model.max_regimes):
             entry = particle.entries[slot]
             if entry == EMPTY or key.pool[entry, REGIME_ID] in (0.0, old[REGIME_ID]):
                 continue
-            total = _fill_gains(key, model, work, key.pool[entry], new, length)
+            total = _fill_gains(key, model, work, key.pool[entry], new, length, excess)
             if total < least:
                 regime, least = key.pool[entry, REGIME_ID], total
     return head.count - length, regime
 
 
 @step
+def _excess_noise(key: Key, model: Record, work: Work, entry: Floats) -> float:
+    """How much noisier than assumed the latest values are: louder noise is no change of regime."""
+    count = min(key.head.count, model.longest_burst + 3)
+    for age in range(count):
+        event = key.ring[(key.head.count - 1 - age) % model.ring_size]
+        work.numbers[age] = distance(model, key.fields, key.table, entry, event, work.residuals)
+    return max(order_statistic(work.numbers, count, 2 * count // 3) / (1.5 * model.fields), 1.0)
+
+
+@step
 def _fill_gains(
-    key: Key, model: Record, work: Work, old: Floats, new: Floats, length: int
+    key: Key, model: Record, work: Work, old: Floats, new: Floats, length: int, excess: float
 ) -> float:
     """Each recent value's clipped log odds of `new` to `old`, latest first. Returns the sum."""
-    noise = key.head.inflation
+    noise = key.head.long_run * excess
+    bound = model.outlier_bound * excess
     total = 0.0
     for age in range(length):
         event = key.ring[(key.head.count - 1 - age) % model.ring_size]
         fill_products(model, event, work.products)
         old_squared = distance(model, key.fields, key.table, old, event, work.residuals)
         new_squared = distance(model, key.fields, key.table, new, event, work.residuals)
-        old_variance = noise + leverage(model, old, work.products)
-        new_variance = noise + leverage(model, new, work.products)
-        gain = log_density(model, new_squared, new_variance)
-        gain -= log_density(model, old_squared, old_variance)
-        if min(old_squared / old_variance, new_squared / new_variance) > model.outlier_bound:
-            gain = 0.0
+        old_leverage = leverage(model, old, work.products)
+        new_leverage = leverage(model, new, work.products)
+        # The new regime has already learned from these values, so it pays for its leverage, as
+        # in Akaike's criterion. The old one's vagueness counts only against a known rival:
+        # anything fitted to the values themselves would look sharper.
+        gain = 0.5 * (old_squared / (noise + old_leverage) - new_squared / (noise + new_leverage))
+        gain -= model.fields * min(new_leverage / noise, 1.0)
+        if new[REGIME_ID] > 0 and old_leverage > new_leverage:
+            gain += 0.5 * model.fields * math.log((noise + old_leverage) / (noise + new_leverage))
+        if old_squared > bound * (1.0 + old_leverage):
+            # However slow the noise, a run of outliers that fit the new regime ends as a change.
+            fits_new = new_squared < bound * (1.0 + new_leverage)
+            gain = max(gain, _OUTLIER_GAIN) if fits_new else 0.0
         work.numbers[age] = clip(gain, model.score_limit)
         total += work.numbers[age]
     return total

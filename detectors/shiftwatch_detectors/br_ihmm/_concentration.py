@@ -7,7 +7,7 @@ import math
 from typing import Final
 
 from .._random import Generator, beta, gamma, poisson, uniform
-from ._state import EMPTY, Record, step
+from ._state import EMPTY, ZERO, Record, step
 
 _EXACT_CUSTOMERS: Final = 16
 _LEAST: Final = 0.01
@@ -40,17 +40,17 @@ def draw_gamma(generator: Generator, previous: float, regimes: int, tables: floa
 def refresh(generator: Generator, model: Record, particle: Record) -> None:
     """Redraw alpha, gamma and the global weights, given the transitions."""
     alpha = float(particle.alpha)
-    regimes = 0
+    regimes = ZERO
     all_tables = 0.0
     total = 0.0
     rate = 1.0
-    for slot in range(model.max_regimes):
+    for slot in range(particle.reach):
         if particle.entries[slot] == EMPTY:
             continue
         tables = 0
         departures = 0.0
         mass = alpha * particle.shares[slot]
-        for other in range(model.max_regimes):
+        for other in range(particle.reach):
             bias = model.stickiness if other == slot else 0.0
             tables += draw_tables(generator, particle.transitions[other, slot] + 0, mass, bias)
             departures += particle.transitions[slot, other]
@@ -66,5 +66,5 @@ def refresh(generator: Generator, model: Record, particle: Record) -> None:
     particle.gamma = draw_gamma(generator, particle.gamma + 0.0, regimes, all_tables)
     unseen = gamma(generator, particle.gamma + 0.0)
     particle.unseen_share = unseen / (total + unseen)
-    for slot in range(model.max_regimes):
+    for slot in range(particle.reach):
         particle.shares[slot] /= total + unseen

@@ -114,6 +114,8 @@ def build_model(settings: BrIhmmSettings, fields: int, covariates: int) -> Recor
     model.learns_autocorrelation = settings.autocorrelation is None
     # Keeps the chance that normal noise passes it about the same for any number of fields.
     model.outlier_bound = (settings.outlier_threshold + math.sqrt(fields) - 1.0) ** 2
+    # The Cauchy density's constant against the normal's, taken as 0 for one field.
+    model.newcomer_offset = math.lgamma((fields + 1) / 2) + (fields - 1) / 2 * math.log(2)
 
     model.entry_words = COEFFICIENTS + fields * features + features * (features + 1) // 2
     is_small = model.entry_words <= _SMALL_ENTRY_WORDS

@@ -5,10 +5,10 @@ from typing import Final
 
 from .._arrays import Floats
 from ._numeric import clip
-from ._state import Key, Record, step
+from ._state import ZERO, Key, Record, step
 
 _LARGEST_FEATURE: Final = 1e6
-GIVEN, CLEANED = range(2)
+GIVEN, CLEANED = ZERO, ZERO + 1
 
 
 @step

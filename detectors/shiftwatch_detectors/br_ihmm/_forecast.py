@@ -32,7 +32,8 @@ def write_forecast(key: Key, model: Record, work: Work, event: Floats, trace: Fl
             offset = clip((predict(model, pool[entry], event, index) - origin) / field.sd, 1e100)
             uncertainty = leverage(model, pool[entry], work.products)
             carried = residual(model, key.fields, pool[entry], previous, index)
-            if key.head.count > 0 and carried**2 < model.outlier_bound:
+            jump = min(abs(carried), abs(carried - field.previous_z))
+            if key.head.count > 0 and jump * jump < model.outlier_bound:
                 offset += rho * carried
                 variance = 1.0 - rho * rho + uncertainty * (1.0 - rho) ** 2
             else:
@@ -63,8 +64,8 @@ def _fill_chances(key: Key, model: Record, work: Work, chances: Floats) -> int:
         fallback = particle.entries[key.head.reported]
         if particle.stay > model.longest_burst:
             fallback = particle.entries[particle.current]
-        chances[fallback] += particle.weight * masses[model.max_regimes]
-        for slot in range(model.max_regimes):
+        chances[fallback] += particle.weight * masses[particle.reach]
+        for slot in range(particle.reach):
             entry = particle.entries[slot]
             if entry != EMPTY:
                 trusted = model.longest_burst == 0 or key.pool[entry, REGIME_ID] > 0

@@ -14,7 +14,7 @@ from .._findings import (
     field_column,
 )
 from ._noise import track_noise
-from ._regression import distance, fill_products, leverage, predict, residual
+from ._regression import fill_products, leverage, predict, residual, whiten
 from ._state import VALUES, Key, Record, Work, step
 
 _YOUNG_LEVERAGE: Final = 0.25
@@ -31,8 +31,7 @@ def judge_until(
         key.head.judged += 1
         fill_products(model, event, work.products)
         uncertainty = leverage(model, entry, work.products)
-        squared = distance(model, key.fields, key.table, entry, event, work.residuals)
-        squared /= 1.0 + uncertainty
+        squared = _strangeness(key, model, work, entry, event) / (1.0 + uncertainty)
         wild = squared > model.outlier_bound
         if wild:
             finding = findings[written]
@@ -44,6 +43,21 @@ def judge_until(
         if model.features == 1 or uncertainty < _YOUNG_LEVERAGE * key.head.inflation or wild:
             track_noise(key, model, work, entry, event, wild)
     return written
+
+
+@step
+def _strangeness(key: Key, model: Record, work: Work, entry: Floats, event: Floats) -> float:
+    """The squared distance from the regime or from where the noise was heading, if that is less."""
+    for index in range(model.fields):
+        field = key.fields[index]
+        kept = field.autocorrelation if key.head.gap > 0 else 0.0
+        if key.head.gap > 1:
+            kept **= float(key.head.gap)
+        z = residual(model, key.fields, entry, event, index)
+        innovation = z - kept * field.previous_z
+        nearer = z if abs(z) < abs(innovation) else innovation
+        work.residuals[index] = nearer / max(math.sqrt(1.0 - kept * kept), field.floor / field.sd)
+    return whiten(model, key.table, work.residuals)
 
 
 @step

@@ -28,7 +28,7 @@ from ._state import (
     step,
 )
 
-_LEAST_BIRTH_CHANCE: Final = 1e-4  # or a long quiet spell would rule out anything new
+_LEAST_CHANCE: Final = 1e-3  # of any switch, or a long quiet spell would rule switches out
 _BATCHES_PER_REFRESH: Final = 16
 _LOWEST_SCORE: Final = -300.0  # with the least weight, keeps products from underflowing
 _LEAST_WEIGHT: Final = 1e-100
@@ -43,7 +43,7 @@ def score_value(key: Key, model: Record, work: Work, event: Floats) -> None:
     reported = key.particles[heaviest(key.particles)].entries[key.head.reported]
     densities = work.numbers
     best = -math.inf
-    surprise = 0.0
+    surprise = uncertainty = 0.0
     for entry in range(model.pool_size):
         if pool[entry, HOLDERS] > 0:
             squared = distance(model, key.fields, key.table, pool[entry], event, work.residuals)
@@ -51,8 +51,8 @@ def score_value(key: Key, model: Record, work: Work, event: Floats) -> None:
             densities[entry] = log_density(model, squared, variance)
             best = max(best, densities[entry])
             if entry == reported:
-                surprise = squared
-    newcomer = newcomer_log_density(model, event, surprise, noise)
+                surprise, uncertainty = squared, variance - noise
+    newcomer = newcomer_log_density(model, event, surprise, noise, uncertainty)
     best = max(best, newcomer)
 
     # One weight serves all regimes: if each used its own, the worst fits would pay the least.
@@ -82,20 +82,20 @@ def fill_masses(model: Record, particle: Record, likelihoods: Floats, masses: Fl
     """Transition chance times likelihood, per slot and then for a birth. Returns the sum."""
     source = particle.current
     departures = 0
-    for slot in range(model.max_regimes):
+    for slot in range(particle.reach):
         departures += particle.transitions[source, slot]
     scale = 1.0 / (departures + particle.alpha + model.stickiness)
     alpha = particle.alpha + 0.0
-    total = max(alpha * particle.unseen_share * scale, _LEAST_BIRTH_CHANCE)
+    total = max(alpha * particle.unseen_share * scale, _LEAST_CHANCE / model.features)
     total *= likelihoods[model.pool_size]
-    masses[model.max_regimes] = total
-    for slot in range(model.max_regimes):
+    masses[particle.reach] = total
+    for slot in range(particle.reach):
         masses[slot] = 0.0
         if particle.entries[slot] != EMPTY:
             count = particle.transitions[source, slot] + alpha * particle.shares[slot]
             if slot == source:
                 count += model.stickiness
-            masses[slot] = count * scale * likelihoods[particle.entries[slot]]
+            masses[slot] = max(count * scale, _LEAST_CHANCE) * likelihoods[particle.entries[slot]]
             total += masses[slot]
     return total
 
@@ -106,6 +106,8 @@ def choose_regimes(key: Key, model: Record, work: Work) -> None:
     particles, generator = key.particles, key.generator
     likelihoods, masses = work.numbers, work.more_numbers
     fill_likelihoods(model, key.head, key.pool, likelihoods)
+    if key.head.count == model.batch_size:  # the first batch defines the first regime
+        likelihoods[model.pool_size] = 0.0
     total = 0.0
     for index in range(model.particles):
         particles[index].weight *= fill_masses(model, particles[index], likelihoods, masses)
@@ -122,13 +124,14 @@ def choose_regimes(key: Key, model: Record, work: Work) -> None:
         particle = particles[index]
         left = fill_masses(model, particle, likelihoods, masses) * uniform(generator)
         slot = 0
-        while slot < model.max_regimes and left >= masses[slot]:
+        while slot < particle.reach and left >= masses[slot]:
             left -= masses[slot]
             slot += 1
-        if slot == model.max_regimes:
+        if slot == particle.reach:
             slot = vacate_slot(model, key.head, key.pool, particle)
             kept = uniform(generator) ** (1.0 / particle.gamma)  # 1 - Beta(1, gamma)
             particle.entries[slot] = NEWBORN
+            particle.reach = max(particle.reach + 0, slot + 1)
             particle.shares[slot] = particle.unseen_share * (1.0 - kept)
             particle.unseen_share *= kept
         switched = slot != particle.current

@@ -1,6 +1,7 @@
 """The pool of regime posteriors. Particles share an entry until one of them must update it."""
 
 import math
+from typing import Final
 
 from .._arrays import Floats
 from ._numeric import copy_words
@@ -13,12 +14,15 @@ from ._state import (
     LAST_USED,
     NEWBORN,
     REGIME_ID,
+    ZERO,
     Key,
     Record,
     Records,
     Work,
     step,
 )
+
+_SETTLED: Final = 8  # batches
 
 
 @step
@@ -39,12 +43,14 @@ def forget(particle: Record, slot: int) -> None:
     for other in range(MOST_REGIMES):
         particle.transitions[slot, other] = 0
         particle.transitions[other, slot] = 0
+    while particle.entries[particle.reach - 1] == EMPTY:
+        particle.reach -= 1
 
 
 @step
 def vacate_slot(model: Record, head: Record, pool: Floats, particle: Record) -> int:
     """An empty slot, made if need be by pruning: unreported regimes first, then the stalest."""
-    stalest = 0
+    stalest = ZERO
     least = math.inf
     for slot in range(model.max_regimes):
         entry = particle.entries[slot]
@@ -65,12 +71,27 @@ def vacate_slot(model: Record, head: Record, pool: Floats, particle: Record) -> 
 
 
 @step
+def tidy(model: Record, head: Record, particles: Records, pool: Floats) -> None:
+    """Let particles long settled in the reported regime share its posterior, and drop their
+    unreported regimes. Without this, every passing doubt would slow all later values."""
+    best = particles[heaviest(particles)]
+    for index in range(model.particles):
+        particle = particles[index]
+        if particle.current == head.reported and particle.stay >= _SETTLED * model.batch_size:
+            if best.current == head.reported and best.stay > model.batch_size:
+                particle.entries[head.reported] = best.entries[head.reported]
+            for slot in range(model.max_regimes):
+                if particle.entries[slot] < EMPTY and pool[particle.entries[slot], REGIME_ID] == 0:
+                    forget(particle, slot)
+
+
+@step
 def count_holders(model: Record, particles: Records, pool: Floats) -> None:
     for entry in range(model.pool_size):
         pool[entry, HOLDERS] = 0.0
     for index in range(model.particles):
         particle = particles[index]
-        for slot in range(model.max_regimes):
+        for slot in range(particle.reach):
             if particle.entries[slot] < EMPTY:
                 pool[particle.entries[slot], HOLDERS] += 1.0
 
@@ -80,6 +101,8 @@ def absorb_batch(key: Key, model: Record, work: Work) -> None:
     """Update every regime that a particle chose for the latest batch, each only once."""
     particles, pool = key.particles, key.pool
     choosers = work.more_numbers  # per entry; the place after the last counts births
+    if key.head.count % (_SETTLED * model.batch_size) == 0:
+        tidy(model, key.head, particles, pool)
     while _shortfall(model, particles, pool, choosers) > 0:
         if not _drop_unreported(model, particles, pool):
             _replace_lightest(model, particles)
@@ -90,7 +113,7 @@ def absorb_batch(key: Key, model: Record, work: Work) -> None:
         if choosers[source] == 0:
             continue
         born = source == model.pool_size
-        target = source
+        target, size = source, model.batch_size
         if born or choosers[source] < pool[source, HOLDERS]:
             target = 0
             while pool[target, HOLDERS] > 0:
@@ -102,10 +125,10 @@ def absorb_batch(key: Key, model: Record, work: Work) -> None:
                 if particle.entries[particle.current] == (NEWBORN if born else source):
                     particle.entries[particle.current] = target
             if born:
-                begin_regime(key, model, work, pool[target])
+                size = begin_regime(key, model, work, pool[target])
             else:
                 pool[source, HOLDERS] -= choosers[source]
-        for position in range(key.head.count - model.batch_size, key.head.count):
+        for position in range(key.head.count - size, key.head.count):
             update(key, model, work, pool[target], key.ring[position % model.ring_size])
         pool[target, LAST_USED] = key.head.count
 

@@ -14,6 +14,7 @@ from ._state import COEFFICIENTS, REGIME_ID, VALUES, Key, Record, Records, Work,
 
 PRIOR_VARIANCE: Final = 25.0  # of a new regime's level, in units of the noise's
 LARGEST_VARIANCE: Final = 1e8  # beyond it, updates would lose the covariance to rounding
+_NEWCOMER_VARIANCE: Final = 6.0
 _LARGEST_Z: Final = 1e9
 _ROUNDING: Final = 2e-15
 
@@ -73,9 +74,17 @@ def distance(
     model: Record, fields: Records, table: Floats, entry: Floats, event: Floats, whitened: Floats
 ) -> float:
     """The squared Mahalanobis length of the residual."""
+    for field in range(model.fields):
+        whitened[field] = residual(model, fields, entry, event, field)
+    return whiten(model, table, whitened)
+
+
+@step
+def whiten(model: Record, table: Floats, whitened: Floats) -> float:
+    """Remove the correlation between fields from residuals, and return their sum of squares."""
     total = 0.0
     for field in range(model.fields):
-        z = residual(model, fields, entry, event, field)
+        z = whitened[field]
         if field > 0:
             factor = table[model.fields + field]
             for earlier in range(field):
@@ -93,17 +102,19 @@ def log_density(model: Record, squared: float, variance: float) -> float:
 
 
 @step
-def newcomer_log_density(model: Record, event: Floats, squared: float, noise: float) -> float:
-    """Under a regime not yet seen, given the residual against the reported one.
+def newcomer_log_density(
+    model: Record, event: Floats, squared: float, noise: float, uncertainty: float
+) -> float:
+    """Under a regime not yet seen, given the reported one's squared residual and leverage.
 
     Its tails are heavy, so that it wins wherever no known regime fits, however far away.
     """
     spread = 1.0
     for feature in range(1, model.features):
         spread += event[VALUES + model.fields + feature] ** 2 / (model.features - 1)
-    variance = noise * (1.0 + PRIOR_VARIANCE * spread)
+    variance = noise * (1.0 + _NEWCOMER_VARIANCE * spread) + uncertainty
     tail = (model.fields + 1.0) * math.log(1.0 + squared / variance)
-    return -0.5 * (model.fields * math.log(variance) + tail)
+    return model.newcomer_offset - 0.5 * (model.fields * math.log(variance) + tail)
 
 
 @step
@@ -141,11 +152,24 @@ def update(key: Key, model: Record, work: Work, entry: Floats, event: Floats) ->
         for row in range(len(features)):
             coefficients[row] = clip(coefficients[row] + gain[row] * pull, LARGEST_VALUE)
     rest = covariance
+    sound = True
     for row in range(len(features)):
         scaled = gain[row] * precision
         for column in range(row + 1):
             rest[column] -= scaled * gain[column]
+        sound &= rest[row] > 0.0
         rest = rest[row + 1 :]
+    if not sound:  # rounding has ruined it, as features of a million can
+        set_prior(model, entry, key.head.inflation, 0.0)
+
+
+@step
+def signal(fields: Records) -> float:
+    """The variance of the warm-up's values over the noise's; 0 for a level."""
+    largest = 0.0
+    for index in range(len(fields)):
+        largest = max(largest, min(fields[index].scale / fields[index].sd, _LARGEST_Z))
+    return largest * largest
 
 
 @step
@@ -156,22 +180,46 @@ def set_prior(model: Record, entry: Floats, noise: float, unexplained: float) ->
         covariance[word] = 0.0
     covariance[0] = PRIOR_VARIANCE * noise
     if model.features > 1:
-        variance = min(covariance[0] + 4.0 * unexplained, LARGEST_VARIANCE)
-        covariance[0] = variance
+        variance = min(covariance[0] + unexplained, LARGEST_VARIANCE)
+        covariance[0] += 0.3 * variance
         for row in range(1, model.features):
             covariance[row * (row + 3) // 2] = variance / (model.features - 1)
 
 
 @step
-def begin_regime(key: Key, model: Record, work: Work, entry: Floats) -> None:
-    """Turn a copy of the reported regime into the prior of one born in the latest batch."""
+def widen(model: Record, entry: Floats, factor: float) -> None:
+    """When the noise falls, what was learned under the old noise is that much less certain."""
+    covariance = entry[COEFFICIENTS + model.fields * model.features :]
+    for row in range(model.features):
+        factor = min(factor, 1.0 / max(covariance[row * (row + 3) // 2], 1e-12))
+    for word in range(len(covariance)):
+        covariance[word] *= max(factor, 1.0)
+
+
+@step
+def begin_regime(key: Key, model: Record, work: Work, entry: Floats) -> int:
+    """Turn a copy of the reported regime into the prior of one born in the latest batch.
+
+    Returns how many of the latest values it should learn from. A regression would take for its
+    own any values from before a large change, so those that the reported regime fits are left out.
+    """
     size = model.batch_size
+    misfits = 0
     for age in range(size):
         event = key.ring[(key.head.count - 1 - age) % model.ring_size]
         work.numbers[age] = distance(model, key.fields, key.table, entry, event, work.residuals)
-    unexplained = order_statistic(work.numbers, size, size // 2) / model.fields
+        if work.numbers[age] > model.outlier_bound:
+            misfits = age + 1
+    if model.features > 1 and misfits > 0:
+        size = misfits
+    typical = order_statistic(work.numbers, size, size // 2) / model.fields
+    # A few residuals can be small by luck, so the signal's own size has a say.
+    unexplained = max(3.0 * typical, min(2.0 * signal(key.fields), 30.0 * typical))
     set_prior(model, entry, key.head.inflation, unexplained)
     entry[REGIME_ID] = 0.0
+    if typical > LARGEST_VARIANCE:  # too far off for any prior to bridge
+        for word in range(model.fields * model.features):
+            entry[COEFFICIENTS + word] = 0.0
 
     # Weighted updates would take ages to cross a wide gap, so the level starts at the median of
     # the batch's latest odd number of values.
@@ -183,3 +231,4 @@ def begin_regime(key: Key, model: Record, work: Work, entry: Floats) -> None:
             event = key.ring[(key.head.count - 1 - age) % model.ring_size]
             work.numbers[age] = event[VALUES + field] - predict(model, entry, event, field)
         entry[level] = clip(order_statistic(work.numbers, odd, odd // 2), LARGEST_VALUE)
+    return size

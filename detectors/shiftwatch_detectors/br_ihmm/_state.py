@@ -17,10 +17,11 @@ Record = Any
 Records = NDArray[Any]
 
 # Steps allocate nothing, so they do without reference counting, which would cost more than
-# their arithmetic. Only the kernels that call them are cached.
-step = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
+# their arithmetic. They cannot be called from Python: wrappers would double the compile time.
+step = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
 
 MOST_FEATURES: Final = 128
+ZERO: Final[Any] = np.int64(0)  # a literal 0 that reaches a call makes numba compile it twice
 
 
 def _record(integers: str, floats: str, *others: tuple[Any, ...]) -> np.dtype[Any]:
@@ -34,7 +35,7 @@ MODEL: Final = _record(
     "fields covariates features degree lag_count longest_lag wave_count particles max_regimes "
     "pool_size entry_words ring_size warm_up batch_size longest_burst score robust_update "
     "learns_noise learns_autocorrelation seed",
-    "evidence outlier_bound noise_factor soft_threshold score_limit stickiness",
+    "evidence outlier_bound noise_factor soft_threshold score_limit stickiness newcomer_offset",
     ("lags", "i8", (MOST_FEATURES,)),
     ("wave_periods", "f8", (MOST_FEATURES,)),
 )
@@ -49,19 +50,20 @@ HEAD: Final = _record(
     "reported "  # slot of the reported regime, the same in every particle
     "last_id "
     "lags_differ "  # values until the lags as given and as cleaned agree again
-    "has_previous",  # whether the last judged value belongs to the reported regime
+    "gap",  # judged values since the last that was no outlier, plus 1; 0 if the regime has none
     "noise_weight "  # values behind the noise estimates
-    "inflation "  # long-run variance of the noise over its variance
+    "long_run "  # variance of the noise's mean over many values, against uncorrelated noise's
+    "inflation "  # the same, capped: the noise variance that the particles assume
     "newcomer_score",  # of a regime not yet seen, over this batch
 )
 
 FIELD: Final = _record(
     "",
     "centre scale "  # standardise the field's lags
-    "spread "  # tracked sd of the residuals
-    "sd "  # the spread, or what the tick size demands if that is more
-    "autocorrelation lagged_product lagged_square previous_z previous_value "
-    "tick tick_sightings "
+    "sd autocorrelation "  # of the noise, as the filter assumes them
+    "spread near far "  # tracked sds of the residuals, their steps, and their distance from `local`
+    "local previous_z previous_value "  # `local` is a short average of the residuals
+    "tick tick_sightings floor "  # `floor` is the least sd that the tick size allows
     "rise fall",  # CUSUMs for a jump in the spread
 )
 
@@ -75,6 +77,7 @@ PARTICLE: Final = _record(
     ("shares", "f4", (MOST_REGIMES,)),  # the global weights, beta in the paper
     ("stay", "u2"),  # values since the last switch
     ("current", "u1"),
+    ("reach", "u1"),  # slots from this one on are empty
     ("entries", "u1", (MOST_REGIMES,)),
     ("transitions", "u1", (MOST_REGIMES, MOST_REGIMES)),
 )

@@ -10,17 +10,19 @@ from .._arrays import Floats
 from .._random import reseed
 from .._robust import MAD_TO_SD, median
 from ._features import CLEANED, GIVEN, fill_features, lag_row
-from ._noise import QUARTILE_TO_SD, TICK_SIGHTINGS, apply_noise, track_tick
+from ._noise import QUARTILE_TO_SD, TICK_SIGHTINGS, apply_noise, set_noise, track_tick
 from ._numeric import LARGEST_VALUE, SMALLEST_SD, clip, copy_words, factorise, order_statistic
 from ._pool import count_holders
-from ._regression import LARGEST_VARIANCE, set_prior
+from ._regression import LARGEST_VARIANCE, set_prior, signal
 from ._settings import MOST_AUTOCORRELATION, MOST_REGIMES
-from ._state import COEFFICIENTS, EMPTY, REGIME_ID, Records, open_key
+from ._state import COEFFICIENTS, EMPTY, REGIME_ID, ZERO, Records, open_key
 
 _kernel = njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
 
 _FIRST_NOISE_WEIGHT: Final = 30.0  # low, because the same values are then replayed
 _FAR_LAG: Final = 4
+_SPARE_VALUES: Final = 4
+_SHORTEST_BLOCK: Final = 30
 _REWEIGHTINGS: Final = 12
 
 
@@ -41,12 +43,10 @@ def start_key(
     head.noise_weight = _FIRST_NOISE_WEIGHT
     reseed(key.generator, model.seed, 0)
 
-    unexplained = 0.0
     for index in range(model.fields):
         field, series = key.fields[index], values[index]
-        field.spread, rho = _noise_from_differences(errors[index])
-        field.spread = max(field.spread, field.scale / math.sqrt(LARGEST_VARIANCE))
-        field.lagged_product, field.lagged_square = rho, 1.0
+        spread, rho = _noise_from_differences(errors[index], model.features > 1)
+        set_noise(field, max(spread, field.scale / math.sqrt(LARGEST_VARIANCE)), rho)
         field.sd, field.autocorrelation = fixed_noise[index, 0], fixed_noise[index, 1]
         for position in range(1, len(series)):
             track_tick(field, abs(series[position] - series[position - 1]))
@@ -59,15 +59,14 @@ def start_key(
             key.table[lag_row(model, GIVEN, position), index] = series[position]
             key.table[lag_row(model, CLEANED, position), index] = series[position]
     apply_noise(key, model)
-    for index in range(model.fields):
-        unexplained = max(unexplained, (key.fields[index].scale / key.fields[index].sd) ** 2)
-    set_prior(model, first, head.inflation, unexplained)
+    set_prior(model, first, head.inflation, 1.5 * signal(key.fields))
     first[REGIME_ID] = 1.0
 
     for index in range(model.particles):
         particle = key.particles[index]
         particle.weight = 1.0 / model.particles
         particle.alpha = particle.gamma = 1.0
+        particle.reach = 1
         particle.shares[0] = particle.unseen_share = 0.5
         for slot in range(1, MOST_REGIMES):
             particle.entries[slot] = EMPTY
@@ -114,10 +113,21 @@ def regression_errors(models: Records, state: Floats, values: Floats, covariates
             offset = values[index, model.longest_lag + position] - field.centre
             targets[position] = clip(offset / scale, 1e6)
         early = _fit(design[:half], targets[:half], errors[index])
-        if _fit(design[count - half :], targets[count - half :], other) < early:
+        late = _fit(design[count - half :], targets[count - half :], other)
+        if late < early:
             copy_words(other, errors[index])
+        correction = half / (half - model.features)
+        best = min(early, late) * correction
+        # Two changes can spoil both. Short blocks are too noisy to trust unless far better.
+        short = max(2 * model.features + _SPARE_VALUES, _SHORTEST_BLOCK)
+        for start in range(0, count - short + 1 if short < half else 0, short // 6):
+            block = _fit(design[start : start + short], targets[start : start + short], other)
+            block *= short / (short - model.features)
+            if 2.5 * block < best:
+                correction *= block / best
+                best = block
         for position in range(half):
-            errors[index, position] *= scale * half / (half - model.features)
+            errors[index, position] *= scale * correction
     return errors
 
 
@@ -134,19 +144,25 @@ def _centre_and_scale(series: Floats) -> tuple[float, float]:
 
 
 @_kernel
-def _noise_from_differences(series: Floats) -> tuple[float, float]:
+def _noise_from_differences(series: Floats, centred: bool) -> tuple[float, float]:
     """Sd and autocorrelation of the AR(1) noise whose near and far differences are as wide."""
-    near, far = _difference_sd(series, np.int64(1)), _difference_sd(series, np.int64(_FAR_LAG))
+    near, far = _difference_sd(series, ZERO + 1), _difference_sd(series, ZERO + _FAR_LAG)
     if near == 0.0:
         return 0.0, 0.0
+    highest = MOST_AUTOCORRELATION
+    if centred:  # a stretch that the fit missed widens the far differences, but not the signs
+        flips = 0
+        for position in range(1, len(series)):
+            flips += (series[position] > 0.0) != (series[position - 1] > 0.0)
+        highest = min(highest, math.cos(math.pi * flips / len(series)) + 0.1)
     rho = 0.0
-    while rho < MOST_AUTOCORRELATION and (1.0 - rho**_FAR_LAG) / (1.0 - rho) < (far / near) ** 2:
+    while rho < highest and (1.0 - rho**_FAR_LAG) / (1.0 - rho) < (far / near) ** 2:
         rho += 0.01
     return near / math.sqrt(2.0 * (1.0 - rho)), rho
 
 
 @_kernel
-def _difference_sd(series: Floats, lag: np.int64) -> float:
+def _difference_sd(series: Floats, lag: int) -> float:
     """The root mean square of the differences, without those made by steps and spikes."""
     count = len(series) - lag
     sizes = np.empty(count)
