@@ -32,7 +32,7 @@ class Normal:
     def __init__(self, mean: Floats, covariance: Floats) -> None:
         self.mean = mean
         self.covariance = covariance
-        self.precision = np.linalg.inv(covariance)
+        self.precision: Floats = np.linalg.inv(covariance).astype(np.float64)
 
     def score(self, values: Floats) -> Floats:
         gradient = _times(values - self.mean, self.precision)
