@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+import inspect
 import itertools
 import logging
 import os
@@ -19,7 +20,11 @@ from shiftwatch.settings.monitor import MonitorSettings
 from shiftwatch.settings.root import Settings
 from shiftwatch.worker.worker import Worker
 
+# What each forked process would otherwise do for itself. Faust's agents inspect the stack.
 Monitor(MonitorSettings()).compile()
+for _module in ("tests.kafka.fixtures", "tests.worker.oracle"):
+    importlib.import_module(_module)
+inspect.stack()
 
 # Each is the moment before a call, named as module.Class.method within shiftwatch.worker.
 COMMIT_STEPS = {

@@ -4,6 +4,7 @@ import logging
 import time
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple, Self
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
@@ -12,6 +13,7 @@ from ..kafka.clients import reader_config
 from ..kafka.refusals import refusal
 from ..kafka.topics import failure
 from ..settings.kafka import KafkaSettings
+from .cluster import UNLOGGED
 from .progress import Progress
 from .setbacks import SetbackError
 from .status import Partition
@@ -52,9 +54,8 @@ class ChangelogReader:
             "fetch.max.bytes": 4 << 20,
             "queued.max.messages.kbytes": 16 << 10,
             "fetch.queue.backoff.ms": 5,
-            "log_level": 0,
         }
-        self._consumer = Consumer(reader_config(settings) | tuning)
+        self._consumer = Consumer(reader_config(settings) | UNLOGGED | tuning)
 
     def __enter__(self) -> Self:
         return self
@@ -109,6 +110,10 @@ class ChangelogReader:
             yield from self._poll()[0]
 
     def _assign(self, starts: Mapping[Partition, int]) -> None:
+        for topic in {partition.topic for partition in starts}:
+            # Left to itself, librdkafka would find the leaders a second later.
+            with suppress(KafkaException):
+                self._consumer.list_topics(topic, 2)
         self._consumer.assign([TopicPartition(*each, start) for each, start in starts.items()])
 
     def _poll(self) -> tuple[list[Chunk], dict[Partition, int]]:

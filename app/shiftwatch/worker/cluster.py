@@ -1,5 +1,6 @@
 """What a worker asks of the cluster, apart from reading and writing records."""
 
+import logging
 import time
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
@@ -19,6 +20,8 @@ from ..kafka.topics import TopicInfo, Topics, failure
 from ..settings.kafka import KafkaSettings
 from .status import Partition
 
+# For clients whose every failure is raised, and said once. librdkafka calls being fenced fatal.
+UNLOGGED = {"log_level": 0, "logger": logging.Logger("unlogged", logging.CRITICAL + 1)}
 _TIMEOUT_SECONDS = 10.0
 
 

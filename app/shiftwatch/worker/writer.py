@@ -14,6 +14,7 @@ from ..errors import FatalError
 from ..kafka.clients import producer_config
 from ..kafka.refusals import refusal
 from ..settings.root import Settings
+from .cluster import UNLOGGED
 from .progress import PROGRESS_KEY
 from .setbacks import SetbackError
 from .status import Partition
@@ -98,10 +99,11 @@ class Writer:
             "message.max.bytes": 100 << 20,  # each topic's own limit applies
             "message.timeout.ms": int(self._patience_seconds * 1000),
             "retry.backoff.ms": 10,
-            "log_level": 0,  # every failure is raised, and said once
             "linger.ms": 20,  # a commit does not wait for it
         }
-        self._producer = Producer(producer_config(settings.kafka) | tuning | dict(config))
+        self._producer = Producer(
+            producer_config(settings.kafka) | UNLOGGED | tuning | dict(config)
+        )
 
     def start(self, topics: Iterable[str]) -> None:
         """Look the topics up now, so that the first event does not wait for that."""
