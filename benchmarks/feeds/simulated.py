@@ -61,6 +61,21 @@ def with_solar(random: np.random.Generator, feed: Feed, capacity: float) -> Feed
     return replace(feed, values=feed.values - capacity * feed.values.mean() * clear * sun)
 
 
+def with_machines(random: np.random.Generator, feed: Feed, size: float) -> Feed:
+    """About once a day, a machine of about `size` times the mean load runs for up to six hours."""
+    values = feed.values.copy()
+    for start in random.choice(feed.times, int(feed.years * 365)):
+        running = np.searchsorted(feed.times, [start, start + random.uniform(0.2, 6) * HOUR])
+        values[slice(*running)] += size * feed.values.mean() * random.lognormal(0, 0.3)
+    return replace(feed, values=values)
+
+
+def household(random: np.random.Generator, feed: Feed) -> Feed:
+    """Skewed noise as large as the load itself."""
+    noise = np.exp(0.6 * autoregressive(random, len(feed.values), 0.6))
+    return replace(feed, values=np.round(feed.values * noise / 1000, 3))
+
+
 def with_gaps(random: np.random.Generator, feed: Feed) -> Feed:
     """One reading in twenty is missing, and so are a dozen stretches of up to three days."""
     present = random.random(len(feed.times)) > 0.05
@@ -83,6 +98,8 @@ def load_feeds(random: np.random.Generator) -> list[Feed]:
         weathered.using("with temperature", covariate="temperature"),
         load(random, "Feeder, 15 min, 4% noise", noise=0.04, weekend=0.05),
         load(random, "Feeder, 60 min, 4% noise", 60, noise=0.04),
+        with_machines(random, load(random, "Feeder with machines", noise=0.02), 0.2),
+        household(random, load(random, "Household, 30 min", 30)),
         replace(coarse, values=np.round(coarse.values, -1)),
         with_solar(random, load(random, "Net load, negative at noon", noise=0.01), 2.0),
         daily_totals(load(random, "Grid, daily totals", 60, days=3 * 365, holidays=24, zone="UTC")),

@@ -29,7 +29,7 @@ class Calendar:
         self._dates = frozenset(settings.dates)
 
     def locate(self, times: Floats) -> tuple[Floats, Integers]:
-        """Hours on the local clock since 1970, and holiday flags, which are empty if none are set."""
+        """Hours on the local clock since 1970, and holiday flags (empty with no calendar)."""
         hours = local_times(times, self._zone) / HOUR
         if self._region is None and not self._dates:
             return hours, _NO_FLAGS

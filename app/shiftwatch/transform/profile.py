@@ -56,7 +56,7 @@ _STATE: Final = record_type(
     **WEEK_ARRAYS,
 )
 _WORDS: Final = words_in(_STATE)
-_WARM_UP_HOURS: Final = {"day": 4 * 24.0, "week": 3 * 168.0}
+_WARM_UP_HOURS: Final = {"day": 3 * 24.0, "week": 2 * 168.0}
 _CLIP_SPREADS: Final = 4.0
 _FIRST_CLIP_SPREADS: Final = 12.0
 _LEVEL_HOURS: Final = 24
@@ -140,16 +140,19 @@ def _take(
 
     expected = usual(state, clock, flags)
     residual = value - expected - state.level
-    is_familiar = visits(state, hour_of_week(clock)) > 0
-    if state.spread:
-        clip = _CLIP_SPREADS if is_familiar else _FIRST_CLIP_SPREADS
-        residual = clamp(residual, clip * state.spread)
+    clipped = clamp(residual, _CLIP_SPREADS * state.spread) if state.spread else residual
+    if visits(state, hour_of_week(clock)) > 1:
+        residual = clipped
+    elif state.spread:
+        # The first weekend may be anything, and the second week can put right a spike in the first.
+        widest = max(_FIRST_CLIP_SPREADS * state.spread, abs(state.level) if weekly else 0.0)
+        residual = clamp(residual, widest)
     memory = min(max(_SPREAD_HOURS / state.interval, 20), state.readings / 2)
-    state.spread += (abs(residual) - state.spread) / memory
+    state.spread += (abs(clipped) - state.spread) / memory
     state.open_hour, state.open_ordinary = math.floor(clock), not flags & TODAY
     state.open_count += 1
     state.open_total += residual
-    note_quarter(state, clock, residual)
+    note_quarter(state, clock, clipped)
     return expected - state.week_mean
 
 
@@ -158,11 +161,11 @@ def _close_hour(state: Record, weekly: bool) -> None:
     hour = hour_of_week(state.open_hour)
     residual = state.open_total / state.open_count
     state.open_count = state.open_total = 0
-    learn_quarters(state, hour)
+    limit = _CLIP_SPREADS * state.spread
+    learn_quarters(state, hour, limit)
     if state.open_ordinary and visits(state, hour):
-        state.level += residual * min(max(state.interval, 1.0) / _LEVEL_HOURS, 0.2)
+        state.level += clamp(residual, limit) * min(max(state.interval, 1.0) / _LEVEL_HOURS, 0.2)
     if state.waiting:
-        limit = _CLIP_SPREADS * state.spread / 2
-        learn_hour(state, int(state.waiting_hour), state.waiting_residual, limit, weekly)
+        learn_hour(state, int(state.waiting_hour), state.waiting_residual, limit / 2, weekly)
         state.week_mean = review_days(state)
     state.waiting, state.waiting_hour, state.waiting_residual = state.open_ordinary, hour, residual

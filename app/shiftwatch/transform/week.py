@@ -8,7 +8,7 @@ import math
 from typing import Final
 
 from .calendar import TODAY, YESTERDAY
-from .table import Record, helper
+from .table import Record, clamp, helper
 
 WEEK_NUMBERS: Final = ("interval", "gaps_seen", "quiet_day", "busy_day")
 WEEK_ARRAYS: Final = {
@@ -25,6 +25,7 @@ _OWN_DAY_RATE: Final = 0.15
 _OTHER_DAYS_RATE: Final = 0.07
 _QUARTER_RATE: Final = 0.1
 _YOUNG_VISITS: Final = 3
+_LONGEST_COPIED_HOURS: Final = 5
 # A holiday takes hold overnight, and lets go during the next night.
 _HOLIDAY_RAMP_HOURS: Final = 5.0
 
@@ -58,19 +59,22 @@ def visits(week: Record, hour: int) -> int:
 
 
 @helper
+def ordinary(week: Record, clock: float) -> float:
+    """The profile at this time, were it no holiday."""
+    hour, fraction = hour_of_week(clock), clock - math.floor(clock)
+    return _interpolate(week, hour + fraction) + week.quarterly[hour % 24 * 4 + int(4 * fraction)]
+
+
+@helper
 def usual(week: Record, clock: float, holiday_flags: int) -> float:
     """A holiday is expected to go like the quietest day of the week."""
-    hour = hour_of_week(clock)
-    fraction = clock - math.floor(clock)
-    value = _interpolate(week, hour + fraction)
-    if holiday_flags:
-        since_midnight = hour % 24 + fraction
-        for days_ago in range(2):
-            if holiday_flags & (YESTERDAY if days_ago else TODAY):
-                elapsed = since_midnight + 24 * days_ago
-                quiet = _interpolate(week, 24 * week.quiet_day + elapsed)
-                value += holiday_weight(elapsed) * (quiet - _interpolate(week, hour + fraction))
-    return value + week.quarterly[hour % 24 * 4 + int(4 * fraction)]
+    plain = value = ordinary(week, clock)
+    for days_ago in range(2 if holiday_flags else 0):
+        if holiday_flags & (YESTERDAY if days_ago else TODAY):
+            elapsed = clock % 24 + 24 * days_ago
+            quiet = ordinary(week, _HOURS_BEFORE_FIRST_MONDAY + 24 * week.quiet_day + elapsed)
+            value += holiday_weight(elapsed) * (quiet - plain)
+    return value
 
 
 @helper
@@ -103,7 +107,7 @@ def note_quarter(week: Record, clock: float, residual: float) -> None:
 
 
 @helper
-def learn_quarters(week: Record, hour: int) -> None:
+def learn_quarters(week: Record, hour: int, limit: float) -> None:
     """Learn how the hour that just ended was shaped within, and clear its sums."""
     total = count = days = 0.0
     for quarter in range(4):
@@ -114,7 +118,8 @@ def learn_quarters(week: Record, hour: int) -> None:
     for quarter in range(4):
         if days and week.quarter_counts[quarter]:
             excess = week.quarter_sums[quarter] / week.quarter_counts[quarter] - total / count
-            week.quarterly[hour % 24 * 4 + quarter] += max(1 / days, _QUARTER_RATE) * excess
+            rate = max(1 / days, _QUARTER_RATE)
+            week.quarterly[hour % 24 * 4 + quarter] += rate * clamp(excess, limit)
         week.quarter_sums[quarter] = week.quarter_counts[quarter] = 0
 
 
@@ -137,14 +142,16 @@ def _learn(week: Record, hour: int, residual: float, limit: float, weekly: bool)
     elif weekly and seen <= _YOUNG_VISITS and _is_like_other_days(week, hour, residual, limit):
         own = residual  # it was the first week that was odd
     else:
-        own = max(1 / (seen + 1), _OWN_DAY_RATE) * min(max(residual, -limit), limit)
-    shared = _OTHER_DAYS_RATE * min(max(residual, -limit), limit) if seen else 0.0
+        own = max(1 / (seen + 1), _OWN_DAY_RATE) * clamp(residual, limit)
+    shared = _OTHER_DAYS_RATE * clamp(residual, limit) if seen else 0.0
     for day in range(7):
         other = 24 * day + hour % 24
         alike = other == hour or not weekly
-        week.hourly[other] += own if alike or visits(week, other) == 0 else shared
+        # A day not yet seen starts as a copy, if learning keeps less than a day behind.
+        is_copy = visits(week, other) == 0 and week.interval < _LONGEST_COPIED_HOURS
+        week.hourly[other] += own if alike or is_copy else shared
         if alike and seen < _MOST_VISITS:
-            week.visits[hour % 24] += 16**day
+            week.visits[hour % 24] += 1 << 4 * day
 
 
 @helper

@@ -17,8 +17,18 @@ from shiftwatch_detectors._findings import LEVEL
 from ..calendar import HOUR
 from ..least_squares import accumulate, solve
 from ..table import Record, add_changepoint, clamp, helper
-from ..week import holiday_weight, rest_effect, usual
-from .state import CELLS, GAINS, RECENT_SHIFTS, WIDTHS, cell_hours, is_warm, to_load, to_load_sd
+from ..week import holiday_weight, hour_of_week, ordinary, rest_effect, visits
+from .state import (
+    CELLS,
+    GAINS,
+    RECENT_SHIFTS,
+    WIDTHS,
+    cell_hours,
+    is_warm,
+    note_step,
+    to_load,
+    to_load_sd,
+)
 
 _WINDOW_SDS: Final = (5.5, 5.0, 4.5, 4.0)
 _STEP_SDS: Final = 6.0
@@ -26,13 +36,12 @@ _UNEXPLAINED_SDS: Final = 4.0
 _CLIP_SDS: Final = 3.0
 _MEMORY_CELLS: Final = 21 * 24
 _OLDEST_ONSET: Final = 24
-# Cells for which a shift must last: a clear one, any other, and any on a feed that has lately
-# stepped away and back within a day.
+# Cells for which a shift must last, twice as many unless it is clear. A feed that has lately
+# stepped away and back within a day calls for patience.
 _CLEAR_SCORE: Final = 1.5
-_CLEAR_CELLS: Final = 3
-_OTHER_CELLS: Final = 6
+_SHARP_CELLS: Final = 3
+_GRADUAL_CELLS: Final = 6
 _PATIENT_CELLS: Final = 18
-_PATIENCE_HOURS: Final = 30 * 24
 _DAYS_IN_VIEW: Final = 4
 _FEATURES: Final = _DAYS_IN_VIEW + 3
 
@@ -73,7 +82,8 @@ def report_shift(
             last_before, first_after = cell, cell + (state.times[cell] < state.step_time)
     if score < 1:
         return
-    needed = _CLEAR_CELLS if score >= _CLEAR_SCORE else _OTHER_CELLS
+    needed = _SHARP_CELLS if width == 1 else _GRADUAL_CELLS
+    needed *= 1 if score >= _CLEAR_SCORE else 2
     if state.times[end - 1] < state.patient_until:
         needed = _PATIENT_CELLS
     if end - first_after < needed:
@@ -83,9 +93,12 @@ def report_shift(
     size = _mean(state, first_after, end) - base
     if not _persists(state, first_after, base, jump) or size / jump < 0.6:
         return
+    if _ends_excursion(state, last_before, base + size, size) or _is_unfamiliar(state, last_before):
+        return
     before = after = 0.0
     for cell in range(first_after, end):
-        modelled = _usual_at(state, cell) + state.shifted + state.covariate_effect + base
+        modelled = ordinary(state, _clock_at(state, cell)) + base
+        modelled += state.shifted + state.covariate_effect
         before += to_load(state, modelled) / (end - first_after)
         after += to_load(state, modelled + size) / (end - first_after)
     if abs(after - before) < least * max(abs(before), state.unit):
@@ -96,10 +109,8 @@ def report_shift(
     since_step = (state.step_time - stamp[1]) / (HOUR * cell_hours(state))
     if is_step or (abs(since_step) < 1 and state.step_jump * size > 0):
         stamp = (state.step_index, state.step_time)
-    previous_time = state.shift_time
+    note_step(state, (state.shift_time, state.recent_shift_sizes[0]), (stamp[1], size))
     state.shift_time, state.step_score = stamp[1], 0
-    if size * state.recent_shift_sizes[0] < 0 and stamp[1] - previous_time < 24 * HOUR:
-        state.patient_until = stamp[1] + _PATIENCE_HOURS * HOUR
     if _is_habit(state, stamp[1] / HOUR + state.zone_offset, size) or not is_warm(state):
         return
     sd = math.sqrt(state.variance)
@@ -166,6 +177,28 @@ def _persists(state: Record, onset: int, base: float, jump: float) -> bool:
 
 
 @helper
+def _ends_excursion(state: Record, onset: int, level: float, size: float) -> bool:
+    """Whether load only came back to where it was before an unreported step the other way."""
+    for cell in range(max(onset - _OLDEST_ONSET, 2), onset):
+        earlier = _mean(state, max(cell - 4, 0), cell - 1)
+        was_step = (state.residuals[cell - 2] - state.residuals[cell]) / size > 0.6
+        stayed_away = (level - _mean(state, cell, onset)) / size > 0.6
+        if was_step and stayed_away and (level - earlier) / size < 0.4:
+            return True
+    return False
+
+
+@helper
+def _is_unfamiliar(state: Record, onset: int) -> bool:
+    """Gaps in the first weeks leave hours of the profile that are little more than guesses."""
+    for cell in range(onset - 1, onset + 1):
+        earlier_visits = visits(state, hour_of_week(_clock_at(state, cell)))
+        if is_warm(state) and earlier_visits - (not state.unlearned[cell]) < 2:
+            return True
+    return False
+
+
+@helper
 def _calendar_explains(state: Record, onset: int, size: float) -> bool:
     """Fit the cells with a holiday on each day, a slipped clock and the shift; test the shift.
 
@@ -186,7 +219,7 @@ def _calendar_explains(state: Record, onset: int, size: float) -> bool:
             weight = holiday_weight(elapsed)
             sample[days_ago] = weight * rest_effect(state, elapsed) if weight else 0.0
         sample[_DAYS_IN_VIEW] = 1.0
-        sample[_DAYS_IN_VIEW + 1] = usual(state, clock + 1, 0) - usual(state, clock - 1, 0)
+        sample[_DAYS_IN_VIEW + 1] = ordinary(state, clock + 1) - ordinary(state, clock - 1)
         sample[_DAYS_IN_VIEW + 2] = cell >= onset
         sample[_FEATURES] = state.residuals[cell]
         for place in range(_FEATURES + 1):
@@ -240,8 +273,3 @@ def _is_unbroken(state: Record, first: int, end: int) -> bool:
 @helper
 def _clock_at(state: Record, cell: int) -> float:
     return math.floor(state.times[cell] / HOUR + state.zone_offset) + 0.5
-
-
-@helper
-def _usual_at(state: Record, cell: int) -> float:
-    return usual(state, _clock_at(state, cell), 0)

@@ -11,8 +11,8 @@ from shiftwatch_detectors._arrays import Floats, Integers
 
 from ..calendar import HOUR
 from ..table import Record, add_outlier, clamp, helper
-from ..week import hour_of_week, rest_effect, usual
-from .state import GAINS, is_settled, is_warm
+from ..week import hour_of_week, ordinary, rest_effect
+from .state import GAINS, is_settled, is_warm, note_step
 
 _SPIKE_SDS: Final = 4.5
 _CLIP_SDS: Final = 3.5
@@ -39,8 +39,8 @@ def expected_residual(state: Record) -> float:
 @helper
 def forecast_sd(state: Record, clock: float, time: float) -> float:
     """Errors are larger at some hours of the day, and after a gap."""
-    variance = 0.6 * state.hour_variances[hour_of_week(clock) % 24] + 0.4 * state.variance
-    sd = max(math.sqrt(variance), _LEAST_SD)
+    own = state.hour_variances[hour_of_week(clock) % 24] or state.variance
+    sd = max(math.sqrt(0.6 * own + 0.4 * min(state.variance, 4 * own)), _LEAST_SD)
     missed = (time - state.last_forecast_time) / (HOUR * state.interval)
     if missed > 1.5:
         sd = max(sd, min(sd * math.sqrt(missed), math.sqrt(state.cell_variance)))
@@ -79,7 +79,7 @@ def screen(
     expected = expected_residual(state)
     error = residual - expected
     sd = forecast_sd(state, clock, stamp[1])
-    if state.held and abs(error) < max(min(limit, abs(state.peak_error) / 2), 0.0):
+    if state.held and abs(error) < min(limit, abs(state.peak_error) / 2):
         came_back_sharply = abs(residual - state.held_latest) > abs(state.peak_error) / 2
         if came_back_sharply and is_settled(state):
             peak = (state.peak_index, state.peak_time)
@@ -102,7 +102,10 @@ def screen(
             state.peak_error, state.peak_score = error, abs(error) / sd
         hours = (stamp[1] - state.held_time) / HOUR
         if state.held <= _LONGEST_SPIKE_READINGS or hours < _LONGEST_SPIKE_HOURS:
-            return expected + clamp(error, 2 * sd)
+            # A little is believed so that a habit is learned, but the first week is learned whole.
+            return expected + clamp(error, 2 * sd if state.cells_learned else 0.0)
+        if state.held_score >= _SPIKE_SDS:
+            note_step(state, (state.step_time, state.step_jump), (state.held_time, state.held_jump))
         state.step_index, state.step_time = state.held_index, state.held_time
         state.step_jump, state.step_score = state.held_jump, state.held_score
         _release(state, True)
@@ -156,12 +159,12 @@ def _learn_scale(state: Record, clock: float, error: float, sd: float) -> None:
 def _step_score(state: Record, clock: float, error: float, sd: float) -> float:
     """In sds, the part of a jump that neither a holiday nor a clock an hour out would explain."""
     earlier = clock - state.interval
-    hour = clock % 24 + 24
-    excuse = abs(rest_effect(state, hour - 24) - rest_effect(state, (hour - state.interval) % 24))
-    if state.interval > 12:
-        excuse = abs(rest_effect(state, 12.0))
-    rise = usual(state, clock, 0) - usual(state, earlier, 0)
-    for slip in (-1.0, 1.0):
-        slipped = usual(state, clock + slip, 0) - usual(state, earlier + slip, 0)
+    excuse = rest_effect(state, clock % 24)
+    if state.interval < 12:
+        excuse -= rest_effect(state, earlier % 24)
+    excuse, rise = abs(excuse), 0.0
+    for slip in (0.0, -1.0, 1.0):
+        slipped = ordinary(state, clock + slip) - ordinary(state, earlier + slip)
+        rise = rise if slip else slipped
         excuse = max(excuse, math.copysign(1.0, error) * (slipped - rise))
     return max(abs(error) - excuse, 0.0) / sd

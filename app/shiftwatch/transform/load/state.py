@@ -9,7 +9,8 @@ A cell is the mean residual of one clock hour, or of one reading if they are fur
 import math
 from typing import Final
 
-from ..table import Record, helper, record_type, words_in
+from ..calendar import HOUR
+from ..table import Record, finite, helper, record_type, words_in
 from ..week import WEEK_ARRAYS, WEEK_NUMBERS
 
 CELLS: Final = 40
@@ -19,7 +20,9 @@ GAINS: Final = (1.0, 0.5, 0.2, 0.05)  # of the smoothers that compete to forecas
 
 RUNNING, IN_OUTAGE, IS_STUCK = range(3)
 
+SETTLING_READINGS: Final = 14
 _SETTLING_HOURS: Final = 3 * 24
+_PATIENCE_HOURS: Final = 30 * 24
 _WARM_UP_HOURS: Final = 15 * 24
 _WARM_UP_READINGS: Final = 42
 
@@ -66,6 +69,8 @@ STATE: Final = record_type(
     "repeats",
     "usual_repeat_hours",
     "zeros",
+    "zeros_surprised",
+    "usual_zero_hours",
     "fault_index",
     "fault_time",
     "fault_expected",
@@ -109,8 +114,13 @@ WORDS: Final = words_in(STATE)
 
 
 @helper
+def to_model(state: Record, load: float) -> float:
+    return math.asinh(finite(load / state.unit))
+
+
+@helper
 def to_load(state: Record, modelled: float) -> float:
-    return state.unit * math.sinh(min(max(modelled, -700.0), 700.0))
+    return finite(state.unit * math.sinh(modelled))
 
 
 @helper
@@ -134,6 +144,13 @@ def is_warm(state: Record) -> bool:
 
 
 @helper
+def note_step(state: Record, earlier: tuple[float, float], later: tuple[float, float]) -> None:
+    """Each is a time and a size. Load that steps away and back within a day will do so again."""
+    if earlier[1] * later[1] < 0 and later[0] - earlier[0] < 24 * HOUR and is_warm(state):
+        state.patient_until = later[0] + _PATIENCE_HOURS * HOUR
+
+
+@helper
 def is_settled(state: Record) -> bool:
     """Whether enough is known to report the plainest faults."""
-    return state.age >= _SETTLING_HOURS and state.forecasts_made >= 14
+    return state.age >= _SETTLING_HOURS and state.forecasts_made >= SETTLING_READINGS

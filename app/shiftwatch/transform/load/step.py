@@ -34,10 +34,10 @@ class Load(Step):
             )
         self._calendar = Calendar(settings, zone)
         self._notes = layout.reserve(NOTES)
-        self._shape = (layout.covariates, self._notes.start)
         self._min_shift = settings.min_shift
         self._least = (settings.min_shift, math.log1p(settings.min_spike))
         self.words = WORDS + (weather_words(layout.covariates) if layout.covariates else 0)
+        self._shape = (layout.covariates, self._notes.start, self.words)
 
     def forward(self, states: Floats, table: Floats, output: Output) -> int:
         places = self._calendar.locate(table[:, TIME])

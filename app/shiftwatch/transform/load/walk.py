@@ -21,7 +21,7 @@ from ..week import (
     usual,
     visits,
 )
-from .faults import may_be_stuck, watch_for_faults
+from .faults import OUTAGE_SHARE, may_be_stuck, watch_for_faults
 from .shifts import learn_windows, report_shift
 from .spikes import expected_residual, forecast_sd, restart_from, screen, spike_limit
 from .state import (
@@ -29,12 +29,14 @@ from .state import (
     IN_OUTAGE,
     IS_STUCK,
     RUNNING,
+    SETTLING_READINGS,
     STATE,
     WORDS,
     cell_hours,
     is_settled,
     to_load,
     to_load_sd,
+    to_model,
 )
 from .weather import follow_covariates, learn_covariates
 
@@ -48,6 +50,8 @@ _LEVEL_HOURS: Final = 48
 _CLOCK_CHANGE_HOURS: Final = 8 * 24
 _SCALE_CELLS: Final = 21 * 24
 _CLIP_SDS: Final = 2.5
+_LEAST_QUARTER_CLIP: Final = 0.06
+_LONGEST_OUTAGE_HOURS: Final = 30 * 24
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -60,10 +64,10 @@ def walk(
     forecasts: Floats,
     clocks: Floats,
     holidays: Integers,
-    shape: tuple[int, int],
+    shape: tuple[int, int, int],
     least: tuple[float, float],
 ) -> int:
-    covariates, notes = shape
+    covariates, notes, word_count = shape
     least_shift, least_spike = least
     kept = 0
     for row in range(len(table)):
@@ -76,6 +80,9 @@ def walk(
             state.late_run += 1
             counts[UNUSABLE] += 1
             continue
+        if _has_settled_low(state, value, stamp[1]):
+            for word in range(word_count):
+                words[word] = hours = 0.0
         _advance(state, stamp[1], hours)
         if not state.unit:
             _measure_unit(state, value)
@@ -95,7 +102,7 @@ def walk(
         if state.day_cells and math.floor(clock / 24) != state.day:
             kept += _close_day(state, table[kept], batch_row, slot, notes)
 
-        modelled = math.asinh(finite(value / state.unit))
+        modelled = to_model(state, value)
         baseline = usual(state, clock, flags) + state.shifted + state.covariate_effect
         if not state.forecasts_made:
             state.level = modelled - baseline
@@ -132,6 +139,14 @@ def walk(
         believed = screen(state, findings, counts, batch_row, stamp, loads, residual, clock, limit)
         _add_to_cell(state, stamp, clock, believed, residual, not flags & TODAY)
     return kept
+
+
+@helper
+def _has_settled_low(state: Record, value: float, time: float) -> bool:
+    """A month of small readings that still move is a new kind of load, to be learned afresh."""
+    is_long = time - state.fault_time > _LONGEST_OUTAGE_HOURS * HOUR
+    is_small = 0 < abs(value) < OUTAGE_SHARE * abs(state.fault_expected)
+    return state.mode == IN_OUTAGE and is_long and is_small and value != state.last_value
 
 
 @helper
@@ -180,7 +195,7 @@ def _add_to_cell(
     state.open_count += 1
     state.open_total += believed
     state.open_withheld += residual - believed
-    note_quarter(state, clock, believed)
+    note_quarter(state, clock, residual if state.cells_learned else believed)
 
 
 @helper
@@ -202,7 +217,9 @@ def _close_cell(state: Record, weather: Floats, covariates: int) -> None:
     state.open_count = state.open_total = state.open_withheld = 0
 
     hour = hour_of_week(state.open_hour)
-    learn_quarters(state, hour)
+    learn_quarters(
+        state, hour, _LEAST_QUARTER_CLIP + 2 * math.sqrt(state.hour_variances[hour % 24])
+    )
     if cell >= _LEARNING_LAG_CELLS and state.unlearned[cell - _LEARNING_LAG_CELLS]:
         _learn_cell(state, cell - _LEARNING_LAG_CELLS)
     if state.cells_learned > _LEARNING_LAG_CELLS:
@@ -240,16 +257,27 @@ def _learn_cell(state: Record, cell: int) -> None:
 
 @helper
 def _join_first_week(state: Record, cell: int, hour: int, mismatch: float) -> None:
-    """Load drifted during the first week. Left in the profile, that would be a step every week."""
+    """Join the week's two ends, and take the unit from the whole week instead of its first day.
+
+    Load drifted during the week. Left in the profile, that would be a step every week.
+    """
     first = hour - min(round(cell_hours(state)), 24) // 2
+    unit = 0.0
     for later in range(168):
-        state.hourly[(first + later) % 168] += mismatch * (1 - later / 168)
+        place = (first + later) % 168
+        state.hourly[place] += mismatch * (1 - later / 168)
+        state.hourly[place] = to_load(state, state.hourly[place] + state.level + state.shifted)
+        unit += abs(state.hourly[place]) / 168 / 2
+    state.unit = unit if 0 < unit < math.inf else state.unit
+    for place in range(168):
+        state.hourly[place] = to_model(state, state.hourly[place]) - state.level - state.shifted
     for later in range(cell, int(state.filled)):
         state.residuals[later] -= mismatch
     for earlier in range(cell):
         state.residuals[earlier] = state.level
     restart_from(state, state.residuals[int(state.filled) - 1])
     state.step_score = 0
+    state.forecasts_made = min(state.forecasts_made, SETTLING_READINGS)  # forget early errors
 
 
 @helper

@@ -100,6 +100,6 @@ def learn_covariates(
     accumulate(moments, sample, trust**2, 1 - 1 / memory)
     if words[_SAMPLES] >= max(_SAMPLES_PER_FEATURE * features, 72 / cell_hours):
         solve(moments, coefficients, _RIDGE, np.empty(size**2))
-        # Brought in gradually, so that the profile has time to give up the daily part of the effect.
+        # Phased in, so that the profile has time to give up the daily part of the effect.
         for feature in range(features):
             coefficients[feature] *= min(words[_SAMPLES] * cell_hours / _PHASE_IN_HOURS, 1.0)

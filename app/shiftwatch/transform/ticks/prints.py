@@ -14,7 +14,7 @@ from shiftwatch_detectors._robust import median
 
 from ..table import Record, add_changepoint, add_outlier, clamp, helper
 from .state import WARM_UP_MOVES
-from .volatility import SETTLING_MOVES, watch_volatility
+from .volatility import watch_volatility
 
 # The limit is this many root-mean-square moves, times their mean square over their squared mean:
 # 1 if every move is one tick, 1.6 for normal moves, and more for heavy tails.
@@ -32,6 +32,8 @@ _MOST_WARINESS: Final = 1.5
 # A pause this many times the mean gap between trades lets the price move as far as one trade does.
 _QUIET_GAPS: Final = 20.0
 _CLOSURE_ALLOWANCE: Final = 3.0
+_OPENING_TRADES: Final = 3
+_FIRST_CLIP_MEDIANS: Final = 12.0
 _GAP_MEMORY_TRADES: Final = 500
 _ROUNDING: Final = 1e-12
 _SMALLEST_MOVE: Final = 1e-150
@@ -70,7 +72,12 @@ def allowance_after_pause(state: Record, time: float) -> float:
     usual = state.mean_gap
     believed = min(gap, 10 * _QUIET_GAPS * usual) if usual else gap
     state.mean_gap += (believed - usual) / min(state.trades - 1, _GAP_MEMORY_TRADES)
-    return math.sqrt(max(gap / (_QUIET_GAPS * usual), 1.0)) if usual else 1.0
+    allowance = math.sqrt(max(gap / (_QUIET_GAPS * usual), 1.0)) if usual else 1.0
+    if allowance >= _CLOSURE_ALLOWANCE:
+        state.pause_allowance, state.pause_trade = allowance, state.trades
+    # The first prints of a session are often stale.
+    is_opening = state.trades - state.pause_trade < _OPENING_TRADES
+    return max(allowance, state.pause_allowance) if is_opening else allowance
 
 
 @helper
@@ -88,15 +95,15 @@ def take_print(
     limit = move_limit(state)
     move = abs(move_between(state, state.price, price))
     held = int(state.held)
-    farthest = 0.0
+    nearest = math.inf
     for place in range(held):
-        farthest = max(farthest, abs(move_between(state, state.price, state.held_prices[place])))
+        nearest = min(nearest, abs(move_between(state, state.price, state.held_prices[place])))
 
-    if move <= (max(limit / 2, farthest / 3) if held else limit):
+    if move <= (max(limit / 2, nearest / 3) if held else limit):
         for place in range(held):
             _report_print(state, findings, counts, row, place, state.price)
         if held:
-            _learn_from_spike(state, min(farthest, limit))
+            _learn_from_spike(state, min(nearest, limit))
         state.held, state.price = 0, price
         if move and allowance < _CLOSURE_ALLOWANCE:
             _learn_move(state, findings, counts, row, stamp, min(move, limit), least_ratio)
@@ -170,6 +177,19 @@ def _learn_from_spike(state: Record, size: float) -> None:
 
 
 @helper
+def _start_scales(state: Record) -> None:
+    """Nothing screened the first moves, so those far above their median count as the median."""
+    sizes = np.empty(WARM_UP_MOVES)
+    for place in range(WARM_UP_MOVES):
+        sizes[place] = state.first_sizes[place]
+    middle = median(sizes)
+    for size in sizes:
+        state.mean_size += (size if size < _FIRST_CLIP_MEDIANS * middle else middle) / WARM_UP_MOVES
+    state.recent_square = state.mean_square = 2 * state.mean_size**2
+    state.baseline, state.baseline_moves = state.mean_size, WARM_UP_MOVES / 2
+
+
+@helper
 def _learn_move(
     state: Record,
     findings: Floats,
@@ -181,12 +201,9 @@ def _learn_move(
 ) -> None:
     state.moves += 1
     if state.moves <= WARM_UP_MOVES:
-        # Nothing screens these first moves, so they count by their geometric mean.
-        state.mean_size += (math.log(size) - state.mean_size) / state.moves
+        state.first_sizes[int(state.moves) - 1] = size
         if state.moves == WARM_UP_MOVES:
-            state.baseline = state.mean_size = 1.5 * math.exp(state.mean_size)
-            state.recent_square = state.mean_square = 2 * state.mean_size**2
-            state.baseline_moves = SETTLING_MOVES / 2
+            _start_scales(state)
         return
     memory = min(state.moves - WARM_UP_MOVES / 2, _MEMORY_MOVES)
     state.mean_size += (size - state.mean_size) / memory

@@ -17,6 +17,8 @@ STATE: Final = record_type(
     "price",  # the last that was believed
     "last_time",
     "mean_gap",
+    "pause_allowance",
+    "pause_trade",
     "in_bad_run",
     # The size of moves, for judging one print.
     "moves",
@@ -42,6 +44,7 @@ STATE: Final = record_type(
     # The detector's last reported change. The kernel leaves these alone.
     "accepted_size",
     "accepted_index",
+    first_sizes=WARM_UP_MOVES,
     held_indices=MOST_HELD,
     held_times=MOST_HELD,
     held_prices=MOST_HELD,

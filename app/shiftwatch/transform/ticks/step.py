@@ -1,4 +1,4 @@
-"""The ticks step. What it gives the detector is the size of moves, for changes that build slowly."""
+"""The ticks step. The detector gets the size of moves, to find changes that build slowly."""
 
 import math
 from typing import Final
