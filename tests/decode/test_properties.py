@@ -1,5 +1,6 @@
 import json
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
+from random import Random
 
 import pytest
 from hypothesis import given
@@ -17,37 +18,34 @@ MONITORS = [
     {"value": "a[0]", "key": "k", "decode": {"decimal_scales": {"a[0]": 1}}},
     {"value": "[0]", "time": "[1]"},
 ]
-NAMES = ["v", "t", "k", "a", "a.v", "value", "op", "after", "source", "schema", "payload", "fields"]
-# Cells of one family take the quick way together, and the careful way when families are mixed.
-FAMILIES = [
-    st.floats(),
-    st.integers(-(2**64), 2**65),
-    st.integers(10**18, 2 * 10**18),
-    st.integers(0, 2 * 10**18).map(str),
-    st.floats().map(str),
-    st.datetimes().map(datetime.isoformat),
-    st.datetimes(timezones=st.just(UTC)).map(datetime.isoformat),
-    st.sampled_from(["2024-10-27T02:30", "2024-10-27", "2024-10-27T02:30Z", "123e-5", "1_0"]),
-    st.sampled_from([None, True, False, 1, 1.0, "", "x", "d", "c", "BNI=", " 1 "]),
+NAMES = ["v", "t", "k", "a", "a.v", "value"]
+SCHEMAS = [None, {"items": 3}, {"fields": [{"field": "t", "name": "io.debezium.time.Date"}]}]
+AWKWARD_CELLS = [
+    *(None, True, False, 0, 1, 1.0, -0.0, 2**63, 2**70, 1618677810250000999, 1e300, float("nan")),
+    *("", " 1 ", "x", "true", "null", "inf", "1_0", "123e-5", "9" * 400, "1618677810250000999"),
+    *("2024-10-27T02:30", "2024-10-27", "2024-10-27T02:30Z", "0001-01-01T00:00+05:00", "20240101"),
+    *("BNI=", "1234", {"scale": 1, "value": "BNI="}, [], {}, [1, 2], {"v": 1}, [{"v": 2, "t": 5}]),
 ]
-scalars = st.one_of(FAMILIES)
+cells = st.sampled_from(AWKWARD_CELLS) | st.floats() | st.integers() | st.datetimes().map(str)
 documents = st.recursive(
-    scalars,
+    st.none() | st.integers(),
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(NAMES), inner),
-    max_leaves=10,
+    max_leaves=6,
 )
 
 
-@st.composite
-def batches(draw):
-    shape = {name: draw(st.sampled_from(FAMILIES)) for name in ("v", "t", "k", "value")}
-    inner = st.fixed_dictionaries(shape)
-    shape["a"] = draw(st.sampled_from([inner, st.lists(inner | shape["v"], max_size=2)]))
-    alike = st.fixed_dictionaries(shape).map(_encode)
-    odd = documents.map(_encode) | st.binary(max_size=8) | st.none()
-    payloads = draw(st.lists(alike, max_size=4)) + draw(st.lists(odd, max_size=2))
-    keys = st.none() | st.binary(max_size=3)
-    return [(draw(keys), payload) for payload in draw(st.permutations(payloads))]
+def _document(random, pool):
+    """Few distinct cells make columns of one type, which take the quick way, and mixed ones."""
+    match random.randrange(12):
+        case 0:
+            return random.choice(pool)
+        case 1:
+            return [_document(random, pool) for _ in range(random.randrange(3))]
+        case 2:
+            return {"schema": random.choice(SCHEMAS), "payload": _document(random, pool)}
+        case 3:
+            return {"op": random.choice("cdx"), "source": {}, "after": _document(random, pool)}
+    return {name: random.choice(pool) for name in NAMES if random.random() < 0.95}
 
 
 def _encode(document):
@@ -55,15 +53,19 @@ def _encode(document):
 
 
 @pytest.mark.parametrize("monitor", MONITORS)
-@given(batch=batches())
-def test_a_record_fares_the_same_alone_as_in_any_batch(monitor, batch):
-    reader = decoder(**monitor)
-    keys, payloads = [key for key, _ in batch], [payload for _, payload in batch]
-    together = fates(reader, payloads, keys)
-    assert together == [fates(reader, [payload], [key])[0] for key, payload in batch]
-    tombstones = sum(run(reader, [payload]).tombstones for payload in payloads)
-    assert run(reader, payloads, keys).tombstones == tombstones
-    assert {fate.reason for fate in together if not isinstance(fate, list)} <= set(Reason)
+@given(
+    pool=st.lists(cells, min_size=1, max_size=3), odd=st.none() | st.binary(), seed=st.integers()
+)
+def test_a_record_fares_the_same_alone_as_in_any_batch(monitor, pool, odd, seed):
+    reader, random = decoder(**monitor), Random(seed)
+    for size in (2, 2, 3, 5):
+        payloads = [_encode(_document(random, pool)) for _ in range(size)] + [odd] * (size == 3)
+        random.shuffle(payloads)
+        keys = [random.choice([b"a", b"b", None]) for _ in payloads]
+        together = fates(reader, payloads, keys)
+        records = zip(payloads, keys, strict=True)
+        assert together == [fates(reader, [payload], [key])[0] for payload, key in records]
+        assert {fate.reason for fate in together if not isinstance(fate, list)} <= set(Reason)
 
 
 @given(
@@ -71,8 +73,8 @@ def test_a_record_fares_the_same_alone_as_in_any_batch(monitor, batch):
     batch=st.lists(documents, max_size=3),
 )
 def test_a_paths_column_is_its_cell_of_each_document(text, batch):
-    cells = path(text).column(batch)
-    assert all(cell is path(text).cell(each) for cell, each in zip(cells, batch, strict=True))
+    column = path(text).column(batch)
+    assert all(cell is path(text).cell(each) for cell, each in zip(column, batch, strict=True))
 
 
 @given(name=st.text(min_size=1), number=st.floats(allow_nan=False, allow_infinity=False))

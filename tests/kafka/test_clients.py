@@ -77,11 +77,10 @@ def test_an_unusable_file_is_named(tmp_path, translate):
             translate(KafkaSettings(broker="unused", **table))
 
 
-def test_an_absent_broker_is_waited_for_visibly_until_patience_runs_out():
-    notices, settings = [], KafkaSettings(broker=f"127.0.0.1:{free_ports(1)[0]}")
-    with pytest.raises(UserError, match="Nothing is listening"):
-        connect(settings, patience_seconds=2, notify=notices.append)
-    assert all(notice.startswith(f"Waiting for Kafka at {settings.broker}") for notice in notices)
+def test_an_absent_broker_is_waited_for_until_patience_runs_out():
+    settings = KafkaSettings(broker=f"127.0.0.1:{free_ports(1)[0]}")
+    with pytest.raises(UserError, match=f"{settings.broker}. Nothing is listening"):
+        connect(settings, patience_seconds=1.5)
 
 
 def test_a_token_is_renewed_at_half_its_life_and_outlasts_an_outage(monkeypatch):

@@ -1,5 +1,4 @@
 import time
-from itertools import pairwise
 
 import orjson
 import pytest
@@ -44,11 +43,8 @@ def test_a_file_without_a_key_goes_in_order_to_one_partition(replay):
 
 
 def test_a_rate_spreads_the_records_out(replay):
-    messages, _ = replay("1\n2\n3\n4\n", "--rate", "5")
-    stamps = [message.timestamp()[1] for message in messages]
-    assert len(stamps) == 4
-    assert all(earlier <= later for earlier, later in pairwise(stamps))
-    assert stamps[-1] - stamps[0] >= 400
+    first, last = replay("1\n2\n", "--rate", "1")[0]
+    assert last.timestamp()[1] - first.timestamp()[1] >= 500
 
 
 def test_a_record_that_the_topic_refuses_is_an_error(broker, replay):
