@@ -65,14 +65,15 @@ def decide(
     jumps = _confirm(regression, _propose(posterior, settings), granted, settings.evidence)
 
     # Jumps in quick succession enclose a burst or a ramp. Without those rows, is a change left?
-    bursts, merged = _merge(jumps, usable, settings)
+    certain = posterior.jump.max(axis=0) > _CERTAIN
+    bursts, merged = _merge(jumps, usable, certain, settings)
     if bursts.any():
         usable = usable & ~bursts
         jumps = _confirm(regression._replace(usable=usable), merged, granted, settings.evidence)
 
     if settings.order == 1:
         levels = scaled.values - posterior.trend + posterior.paths[0]
-        certain = (posterior.jump[0] > _CERTAIN) & ~bursts
+        certain &= ~bursts
         jumps = sharpen_onsets(jumps, levels, variances, usable, certain, settings.shortest_segment)
 
     expected = _bridge(scaled, posterior, bursts, usable)
@@ -125,7 +126,7 @@ def _shift(jumps: Sequence[Jump], rows: int) -> list[Jump]:
 
 
 def _merge(
-    jumps: Sequence[Jump], usable: Booleans, settings: AbcoSettings
+    jumps: Sequence[Jump], usable: Booleans, certain: Booleans, settings: AbcoSettings
 ) -> tuple[Booleans, list[Jump]]:
     """The rows of segments that are too short, and the jumps with each run of those made one."""
     count = len(usable)
@@ -133,7 +134,9 @@ def _merge(
     bursts = np.zeros(count, np.bool_)
     runs = [[0]]
     for start, stop in pairwise(edges):
-        if usable[start:stop].sum() < settings.shortest_segment:
+        # An edge whose row is in doubt may have taken in a neighbour of the burst.
+        doubts = sum(0 < edge < count and not certain[edge] for edge in (start, stop))
+        if usable[start:stop].sum() - doubts < settings.shortest_segment:
             bursts[start:stop] = True
             runs[-1].append(stop)
         else:

@@ -57,7 +57,7 @@ class Forecast:
         return finite(self.level + self.slope * ahead + effect), finite(sd)
 
     def is_surprised(self, error: float, sd: float) -> bool:
-        z = finite(error / sd)
+        z = finite(error / sd) if sd else 0.0
         self.high = min(max(0.0, self.high + z - _ALLOWANCE), _LIMIT)
         self.low = min(max(0.0, self.low - z - _ALLOWANCE), _LIMIT)
         return abs(z) > _LARGE_ERROR or max(self.high, self.low) == _LIMIT

@@ -150,7 +150,7 @@ def _standardise(covariates: Floats) -> tuple[Floats, Booleans, Floats]:
     """The covariates that vary, centred and scaled; which those are; and their scales."""
     quarters = covariates / 4.0  # so that no difference overflows
     distances = quarters - np.median(quarters, axis=0)
-    varying = distances.any(axis=0)
+    varying = np.count_nonzero(distances, axis=0) > 0
     distances = distances[:, varying]
     # Zeros are left out so that a flag which is rarely set has a scale too.
     scales = np.array([np.median(np.abs(column[column != 0])) for column in distances.T])
