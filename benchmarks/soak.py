@@ -4,6 +4,7 @@ python -m benchmarks.soak [--faults 100] [--seed 0]
 """
 
 import argparse
+import multiprocessing
 import random
 import shutil
 import signal
@@ -168,6 +169,8 @@ def main() -> None:
     parser.add_argument("--faults", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
+    # Each worker process imports this module, and should find that quick.
+    multiprocessing.set_forkserver_preload(["benchmarks.scoring", "tests.worker.fleet"])
     with tempfile.TemporaryDirectory() as scratch, LocalBroker(Path(scratch, "broker")) as local:
         broker = Cluster(local.address)
         # More keys than a worker has room for, so that some are always only in RocksDB.

@@ -130,6 +130,8 @@ def test_missing_topic_is_waited_for_and_latest_skips_only_what_was_there(broker
     assert records_by_monitor(fleet) == {"value": 18}
 
 
-def test_changelog_that_is_not_compacted_is_refused(broker, fleet):
-    broker.topics.ensure(fleet.sources[0].changelog, 3)
+def test_changelog_that_could_not_hold_the_state_is_refused(broker, fleet):
+    changelog = broker.topics.ensure(fleet.sources[0].changelog, 3).name
     assert "Set cleanup.policy=compact" in fleet.refusal()
+    fleet.configure(changelog, {"cleanup.policy": "compact", "max.message.bytes": "500"})
+    assert "Set max.message.bytes=" in fleet.refusal()

@@ -118,7 +118,8 @@ class ByKeyWatcher(Watcher):
 
     def _clock(self, partition: int) -> float:
         """That of the input partition which is furthest behind, on whichever worker."""
-        return self._clocks[partition]
+        is_replaying = self.positions[partition] < self.cursors[partition].done
+        return -math.inf if is_replaying else self._clocks[partition]
 
     def _replay(self, records: Slice) -> None:
         self._watch_packs(records)

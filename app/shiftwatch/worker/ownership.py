@@ -123,6 +123,7 @@ class Ownership:
             self._app.fail(error)
 
     async def _serve(self, assignment: Assignment) -> None:
+        gc.collect()  # the last tenure's tables of state are large, and held in cycles
         loop, failed = asyncio.get_running_loop(), asyncio.Event()
         membership = _Membership(self._app, assignment)
         tenure = self.tenure = Tenure(
@@ -145,8 +146,6 @@ class Ownership:
         finally:
             await self._engine.run(tenure.close)
             self.tenure = None
-            del tenure
-            gc.collect()  # its tables of state are large, and held in cycles
 
     async def _tend(self, tenure: Tenure) -> None:
         while True:

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from ..errors import UserError
@@ -75,7 +75,7 @@ def provision(
         config = cluster.config(topic)
         limits[topic] = int(config.get("max.message.bytes", USUAL_RECORD_LIMIT))
         if any(topic == source.changelog for source in sources):
-            _check_is_compacted(topic, config.get("cleanup.policy", "compact"))
+            _check_changelog(topic, config, row_bytes)
     return Provisions(topics, tuple(written), min(limits.values()), limits[dead_letters])
 
 
@@ -110,9 +110,15 @@ def _wait_for(cluster: Cluster, topic: str, on_missing: Callable[[], None]) -> T
     return found
 
 
-def _check_is_compacted(changelog: str, policy: str) -> None:
-    if "compact" not in policy:
+def _check_changelog(name: str, config: Mapping[str, str], row_bytes: int) -> None:
+    if "compact" not in (policy := config.get("cleanup.policy", "compact")):
         raise UserError(
-            f"The changelog {changelog} has cleanup.policy={policy}, so the state of quiet keys "
+            f"The changelog {name} has cleanup.policy={policy}, so the state of quiet keys "
             "would expire. Set cleanup.policy=compact on it."
+        )
+    # A new key's row compresses to nothing, so a write would fail only after warm-up.
+    if (limit := int(config.get("max.message.bytes", 2 * row_bytes))) < 1.1 * row_bytes:
+        raise UserError(
+            f"The changelog {name} has max.message.bytes={limit}, but a key's state takes "
+            f"{row_bytes} bytes. Set max.message.bytes={2 * row_bytes} on it."
         )

@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 from ..decode.errors import RegistryUnavailableError
+from ..errors import FatalError
 from ..kafka.clients import broker_address
 from ..kafka.connection import ConnectionCancelledError, connect
 from ..kafka.event_encoding import EventEncoder
@@ -102,11 +103,11 @@ class Worker:
         gc.freeze()
         gc.set_threshold(50_000)
         sentinel = asyncio.create_task(Sentinel(resources, ownership, directory, self._fail).run())
-        starting = asyncio.create_task(self._start(app))
+        faust = asyncio.create_task(self._run_faust(app))
         while not self._ending.is_set():
             await asyncio.sleep(0.1)
         sentinel.cancel()
-        starting.cancel()
+        faust.cancel()
         status.phase = Phase.STOPPING
         patience = LAST_COMMIT_SECONDS + 2 if status.broker_reachable else _LEAVE_SECONDS
         try:
@@ -119,9 +120,11 @@ class Worker:
         if self._failure is None:
             _log.info("Stopped.")
 
-    async def _start(self, app: Application) -> None:
+    async def _run_faust(self, app: Application) -> None:
         try:
             await app.start()
+            await app.wait_until_stopped()
+            raise app.crash_reason or FatalError("Faust has stopped.")
         except Exception as error:
             self._fail(error)
 

@@ -195,8 +195,6 @@ class Writer:
 
     def _failure(self, error: KafkaError, doing: str) -> Exception:
         message = f"Could not {doing}: {error.str().rstrip('.')}."
-        if error.code() in (KafkaError.UNSUPPORTED_VERSION, KafkaError._UNSUPPORTED_FEATURE):
-            message += ' If the broker has no transactions, set guarantee = "at-least-once".'
         kind = FatalError if error.code() in _LASTING else SetbackError
         return refusal(error, self._kafka, doing) or kind(message)
 
@@ -207,7 +205,14 @@ class TransactionalWriter(Writer):
     def start(self, topics: Iterable[str]) -> None:
         """This also settles whatever an earlier writer with the same id left open."""
         super().start(topics)
-        self._call("start transactions", self._producer.init_transactions)
+        try:
+            self._call("start transactions", self._producer.init_transactions)
+        except (SetbackError, FatalError) as error:
+            raise type(error)(
+                f"{error} A cluster of under three brokers needs a lower "
+                "transaction.state.log.replication.factor; one without transactions needs "
+                "--set guarantee=at-least-once."
+            ) from None
 
     def write(
         self, outputs: Iterable[Output], updates: Mapping[Partition, Update]
