@@ -52,8 +52,8 @@ def draw(path: Path, runs: dict[str, Run], truth=(), limits=None) -> None:
     for top, bottom, (name, each) in zip(axes[::2], axes[1::2], runs.items(), strict=True):
         top.plot(each.values, color="0.75", linewidth=0.5, label="value")
         top.plot(each.expected, linewidth=0.6, label="forecast")
-        marked = each.values[each.outliers].clip(*(limits or (-np.inf, np.inf)))
-        top.plot(each.outliers, marked, "r.", markersize=4, label="outlier", clip_on=False)
+        marked = each.values[each.outliers].clip(*np.multiply(limits or (-np.inf, np.inf), 0.95))
+        top.plot(each.outliers, marked, "r.", markersize=4, label="outlier")
         top.set_title(f"{name}: {len(each.changes)} changes, {each.ids} regimes", loc="left")
         top.set_ylim(limits)
         starts = [0, *each.onsets, len(each.values)]

@@ -8,7 +8,7 @@ from benchmarks.scoring import AWKWARD_NOISES, NOISES, Figure, Matching, match, 
 
 from .runs import BASELINES, FIRST_SEED, PLAIN_IHMM, draw, rmse, run
 
-SHORT_BURSTS = "longest_burst=2"
+SHORT_BURSTS = "longest_burst=2, evidence=6"
 
 
 def recurring_series(seed: int, length: int = 2500, features: int = 20):
@@ -27,7 +27,7 @@ def recurring_series(seed: int, length: int = 2500, features: int = 20):
 def recurring(out: Path) -> list[Figure]:
     variants = {
         "defaults": {},
-        SHORT_BURSTS: {"longest_burst": 2},
+        SHORT_BURSTS: {"longest_burst": 2, "evidence": 6},
         "weighted score": {"score": "weighted"},
         **BASELINES,
         "plain iHMM, longest_burst=5": PLAIN_IHMM | {"longest_burst": 5, "evidence": 10},

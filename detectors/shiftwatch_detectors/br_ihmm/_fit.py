@@ -1,5 +1,6 @@
 """Tunes the batch size, the soft threshold and the noise on a training series."""
 
+import math
 from typing import Any, Final
 
 import numpy as np
@@ -14,6 +15,8 @@ _CHOICES: Final[dict[str, tuple[float, ...]]] = {
     "noise_factor": (0.5, 0.7, 1.0, 1.4, 2.0, 3.0),
 }
 _LEAST_GAIN: Final = 0.01  # a smaller one is likelier to be luck than a reason to leave a default
+# Chasing every wiggle forecasts a little better, so twice the changepoints must be worth this.
+_PRICE_OF_DOUBLING: Final = 0.03
 _ROUNDS: Final = 3
 _FEWEST_FORECASTS: Final = 100
 _MOST_VALUES: Final = 50_000
@@ -38,7 +41,7 @@ def fit_settings(
 
     defaults = BrIhmm(**fixed).settings
     best = {name: getattr(defaults, name) for name in _CHOICES} | fixed
-    errors = _forecast_errors(table, covariates, best)
+    errors, changes = _backtest(table, covariates, best)
     if len(errors) < _FEWEST_FORECASTS:
         raise ValueError(
             f"{len(table)} values leave {len(errors)} forecasts after the warm-up, and tuning "
@@ -47,15 +50,16 @@ def fit_settings(
     # Capping each field's errors keeps outliers, which no setting foresees, from drowning the rest.
     caps = np.maximum(np.quantile(errors, _WILD_QUANTILE, axis=0), np.finfo(float).tiny)
 
-    def loss(errors: Floats) -> float:
-        return float(np.mean(np.minimum(errors, caps) / caps))
+    def loss(errors: Floats, found: int) -> float:
+        price = _PRICE_OF_DOUBLING * max(math.log2((found + 2) / (changes + 2)), 0.0)
+        return float(np.mean(np.minimum(errors, caps) / caps)) * (1 + price)
 
-    least = loss(errors)
+    least = loss(errors, changes)
     for _ in range(_ROUNDS):
         before = best
         for name in (name for name in _CHOICES if name not in fixed):
             trials = [best | {name: choice} for choice in _CHOICES[name] if choice != best[name]]
-            losses = [loss(_forecast_errors(table, covariates, trial)) for trial in trials]
+            losses = [loss(*_backtest(table, covariates, trial)) for trial in trials]
             if min(losses) < (1 - _LEAST_GAIN) * least:
                 best, least = trials[int(np.argmin(losses))], min(losses)
         if best == before:
@@ -63,12 +67,13 @@ def fit_settings(
     return best
 
 
-def _forecast_errors(
+def _backtest(
     table: Floats, covariates: ArrayLike | None, settings: dict[str, Any]
-) -> Floats:
-    """Absolute errors by field, without the warm-up and missing values."""
+) -> tuple[Floats, int]:
+    """Absolute errors by field, without the warm-up and missing values, and the changes' count."""
     if len(table) == 0:
-        return table
-    _, trace = BrIhmm(**settings)._advance(table, covariates, traced=True)
+        return table, 0
+    results, trace = BrIhmm(**settings)._advance(table, covariates, traced=True)
     expected = trace[:, [0, *range(3, trace.shape[1], 2)]]
-    return np.abs(table - expected)[np.isfinite(expected[:, 0])]
+    changes = sum(result.type == "changepoint" for result in results)
+    return np.abs(table - expected)[np.isfinite(expected[:, 0])], changes
