@@ -48,7 +48,7 @@ class Settings:
 
     sensitivity: float = 1.0
     confirmation: int = 6
-    run_lengths: int = 32
+    run_lengths: int = 24
     method: str = "adaptive"
     family: str | tuple[str, ...] = "gaussian"
     known_sd: float | None = None

@@ -81,11 +81,11 @@ def measure_resolution(baseline: Record, values: Floats) -> None:
 def least_sd(baseline: Record, level: float) -> float:
     """Where values repeat, a move of one tick is no surprise, nor is a run without one."""
     rounding = max(1e-14 * abs(level), 1e-300)
-    if baseline.ties < 1e-3:
+    # One chance tie is no evidence of a tick, and neither is one spike.
+    ties, moves = baseline.ties - 1, max(baseline.moves - 2, 0.0)
+    if ties <= 0:
         return rounding
-    total = baseline.ties + baseline.moves
-    moves = max(baseline.moves - 2, 0.0)  # one spike is no evidence of a tick
-    share = min(0.25, 4 * moves / total, 2 * baseline.ties / total)
+    share = min(0.25, min(4 * moves, 2 * ties) / (baseline.ties + baseline.moves))
     return max(baseline.tick * math.sqrt(share), rounding)
 
 

@@ -52,7 +52,9 @@ def adopt(baseline: Record, values: Floats, change: Change, age: float) -> None:
         baseline.sd_size = min(baseline.sd_size, KEPT_SD_SIZE)
     else:
         baseline.sd_size = max(0.5 * len(values), 2.0)
-        noise.measure_resolution(baseline, values)
+        # A few equal values are no news about the tick of a series that often repeats.
+        if after.sd > change.before.sd or noise.least_variance(baseline) < 0.5:
+            noise.measure_resolution(baseline, values)
     baseline.sd = after.sd / spread(present)
     baseline.mean = baseline.level = after.level
     baseline.mean_size = 0.8 * len(values)

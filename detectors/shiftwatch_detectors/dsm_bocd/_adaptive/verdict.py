@@ -41,6 +41,8 @@ TREND_COST: Final = 3.0
 
 BEND_EVIDENCE_SHARE: Final = 0.33  # of the strongest challenger's, for a ramp to be considered
 BEND_LEAD: Final = 5.0
+STEP_LEAD: Final = 3.0
+PATIENT_AGE: Final = 28.0  # older steps are small ones, which would take long to gain that lead
 STEP_LEAD_IN_TREND: Final = 6.0
 SHAPE_PATIENCE: Final = 20.0  # extra evidence to wait for, at most, while step and ramp are close
 
@@ -132,7 +134,11 @@ def _shape(state: Floats, plan: Plan, field: int) -> tuple[int, bool]:
             return WAIT, False
 
     lead = step_fit - bend_fit
-    if not bend_fit or lead >= (STEP_LEAD_IN_TREND if baseline.forecaster >= KINDS else 0.0):
+    if baseline.forecaster >= KINDS:
+        needed = STEP_LEAD_IN_TREND
+    else:
+        needed = STEP_LEAD if 10 <= age <= PATIENT_AGE else 0.0
+    if not bend_fit or lead >= needed:
         return step, False
     if age < plan.confirmation or (
         lead > -BEND_LEAD and clock.evidence < plan.threshold + SHAPE_PATIENCE

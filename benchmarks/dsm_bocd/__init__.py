@@ -1,0 +1,1 @@
+"""DSM-BOCD beside its paper and its targets."""
