@@ -25,6 +25,12 @@ _PROCESSES.set_forkserver_preload(["tests.worker.faults"])
 QUICK = {"session_timeout": 3, "checkpoint_interval": 0.5, "fetch_wait": 0.05, "memory_mb": 16}
 
 
+# For a broker that is to be killed. A lone node that looks for timed-out transactions while it is
+# still starting can abort them without writing their markers, and they hang for good. So it looks
+# no more often than by default.
+RESTARTABLE = {"transaction.abort.timed.out.transaction.cleanup.interval.ms": "10000"}
+
+
 def wait_for(condition, describe=lambda: "", seconds=90):
     deadline = time.monotonic() + seconds
     while not (outcome := condition()):

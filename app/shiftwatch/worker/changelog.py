@@ -11,11 +11,10 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
 from ..kafka.clients import reader_config
 from ..kafka.refusals import refusal
-from ..kafka.topics import failure
+from ..kafka.topics import BrokerUnavailableError, failure
 from ..settings.kafka import KafkaSettings
 from .cluster import UNLOGGED
 from .progress import Progress
-from .setbacks import SetbackError
 from .status import Partition
 
 Rows = Mapping[bytes, bytes | None]  # None is a tombstone
@@ -24,8 +23,12 @@ _log = logging.getLogger(__name__)
 _MESSAGES_AT_ONCE = 1024
 _POLL_SECONDS = 0.05
 _NOTICE_SECONDS = 10.0
-# No open transaction outlasts this, at a broker's default limit.
-_PATIENCE_SECONDS = 960.0
+# Longer than a transaction of a worker or of a reset lasts, unless `session_timeout` is huge.
+_PATIENCE_SECONDS = 360.0
+
+
+class LongWaitError(BrokerUnavailableError):
+    """Only an absent broker excuses it."""
 
 
 class Committed(NamedTuple):
@@ -144,7 +147,10 @@ class _Patience:
     def wear(self) -> None:
         now = time.monotonic()
         if now - self._since > _PATIENCE_SECONDS:
-            raise SetbackError(f"Gave up waiting for {self._awaited}.")
+            raise LongWaitError(
+                f"Gave up waiting for {self._awaited}. If the broker is up, a transaction hangs on "
+                "it: see `kafka-transactions.sh find-hanging`."
+            )
         if now - self._noticed > _NOTICE_SECONDS:
             self._noticed = now
             _log.warning(

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from ..decode.errors import RegistryUnavailableError
 from ..errors import FatalError
 from ..kafka.topics import BrokerUnavailableError
+from .changelog import LongWaitError
 from .faust_bridge.app import Application, Assignment
 from .fetches import Fetch
 from .recovery import describe_partitions
@@ -153,6 +154,8 @@ class Ownership:
             await asyncio.sleep(_BUSY_CHORE_SECONDS if is_busy else _CHORE_SECONDS)
 
     async def _outlive(self, error: Exception, tenure_seconds: float) -> None:
+        if isinstance(error, LongWaitError) and self._status.broker_reachable:
+            raise error
         self._status.setbacks += 1
         self._enter(Phase.RECOVERING)
         if tenure_seconds > _CALM_SECONDS or not self._status.broker_reachable:
