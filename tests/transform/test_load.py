@@ -178,12 +178,21 @@ def test_a_cumulative_meter_is_watched_as_its_rate():
 
 
 @pytest.mark.parametrize("detector", DETECTORS)
-def test_every_detector_finds_a_shift_that_builds_over_a_week(detector):
+def test_with_any_detector_a_shift_that_builds_over_a_week_is_found(detector):
     feed = grid(60, days=300, weather=0)
     values = feed.values * np.interp(np.arange(len(feed.values)) / 24, [220, 227], [1, 0.75])
     events = events_in(feed, values, detector=detector)
     assert {(event["change"], event["direction"]) for event in events} == {("level", "down")}
     assert all(217 <= event["index"] / 24 <= 230 for event in events)
+
+
+def test_the_detector_reports_a_slide_too_slow_for_the_steps_own_tests():
+    feed = grid(60, days=200, weather=0, wander=0.005)
+    values = feed.values * np.interp(np.arange(len(feed.values)) / 24, [120, 170], [1, 0.7])
+    step = {"type": "load", "min_shift": 0.05}
+    first, *_ = events_in(feed, values, transform=step, detector="br-ihmm")
+    assert (first["change"], first["direction"], "regime" in first) == ("level", "down", True)
+    assert first["before"]["mean"] == pytest.approx(feed.values.mean(), rel=0.15)
 
 
 @pytest.mark.parametrize(

@@ -100,13 +100,18 @@ def test_the_unit_of_price_does_not_matter(scale):
 
 
 @pytest.mark.parametrize("detector", DETECTORS)
-def test_every_detector_finds_volatility_that_builds_too_slowly_for_the_step(detector):
-    feed = steady(count=12_000, tick=0)
-    moves = np.diff(np.log(feed.values), prepend=np.log(100))
-    moves *= np.interp(np.arange(12_000), [6000, 7200], [1, 3])
-    events = events_in(feed, 100 * np.exp(np.cumsum(moves)), detector=detector)
-    assert {(event["change"], event["direction"]) for event in events} == {("variance", "up")}
-    assert all(event["index"] > 5500 for event in events)
+def test_with_any_detector_tripled_volatility_is_reported_once(detector):
+    feed = steady(count=8000)
+    events = events_in(feed, scaled_moves(feed.values, 5000, 3), detector=detector)
+    assert [(event["change"], event["direction"]) for event in events] == [("variance", "up")]
+
+
+def test_the_detector_reports_a_change_too_small_for_the_steps_own_tests():
+    feed = steady(count=9000, tick=0)
+    step = {"type": "ticks", "min_volatility_ratio": 1.2}
+    (event,) = events_in(feed, scaled_moves(feed.values, 6000, 1.5), transform=step)
+    assert event["after"]["sd"] / event["before"]["sd"] == pytest.approx(1.5, abs=0.2)
+    assert event["index"] == pytest.approx(6000, abs=150)
 
 
 def test_warm_up_counts_price_moves():

@@ -30,9 +30,9 @@ from .state import (
     to_load_sd,
 )
 
-_WINDOW_SDS: Final = (5.5, 5.0, 4.5, 4.0)
+_WINDOW_SDS: Final = (5.5, 4.8, 4.2, 3.8)
 _STEP_SDS: Final = 6.0
-_UNEXPLAINED_SDS: Final = 4.0
+_UNEXPLAINED_SDS: Final = 3.0
 _CLIP_SDS: Final = 3.0
 _MEMORY_CELLS: Final = 21 * 24
 _OLDEST_ONSET: Final = 24
@@ -42,6 +42,8 @@ _CLEAR_SCORE: Final = 1.5
 _SHARP_CELLS: Final = 3
 _GRADUAL_CELLS: Final = 6
 _PATIENT_CELLS: Final = 18
+_UNSETTLED_DAYS: Final = 3
+_ADJUSTING_DAYS: Final = 8
 _DAYS_IN_VIEW: Final = 4
 _FEATURES: Final = _DAYS_IN_VIEW + 3
 
@@ -82,9 +84,16 @@ def report_shift(
             last_before, first_after = cell, cell + (state.times[cell] < state.step_time)
     if score < 1:
         return
+    # Timers and daylight ignore a change of the clocks, and the profile needs days to adjust.
+    days = abs(stamp[1] - state.clock_change_time) / (24 * HOUR)
+    if is_step or not state.clock_change_time or state.interval > 6:
+        days = math.inf
+    if days < _UNSETTLED_DAYS:
+        return
+    is_adjusting = days < _ADJUSTING_DAYS
     needed = _SHARP_CELLS if width == 1 else _GRADUAL_CELLS
     needed *= 1 if score >= _CLEAR_SCORE else 2
-    if state.times[end - 1] < state.patient_until:
+    if is_adjusting or state.times[end - 1] < state.patient_until:
         needed = _PATIENT_CELLS
     if end - first_after < needed:
         return
@@ -211,7 +220,7 @@ def _calendar_explains(state: Record, onset: int, size: float) -> bool:
     today = math.floor(_clock_at(state, end - 1) / 24)
     moments = np.zeros((_FEATURES + 1) ** 2)
     sample, previous = np.zeros(_FEATURES + 1), np.zeros(_FEATURES + 1)
-    first = max(min(onset - 12, end - 24), 0)
+    first = max(onset - _OLDEST_ONSET, 0)
     for cell in range(first, end):
         clock = _clock_at(state, cell)
         for days_ago in range(_DAYS_IN_VIEW):

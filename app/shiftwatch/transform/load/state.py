@@ -14,6 +14,8 @@ from ..table import Record, finite, helper, record_type, words_in
 from ..week import WEEK_ARRAYS, WEEK_NUMBERS
 
 CELLS: Final = 40
+DAYS: Final = 16
+LASTING_DAYS: Final = 5
 RECENT_SHIFTS: Final = 6
 WIDTHS: Final = (1, 3, 8, 20)  # in cells, of the windows compared on either side of an onset
 GAINS: Final = (1.0, 0.5, 0.2, 0.05)  # of the smoothers that compete to forecast the next residual
@@ -90,12 +92,19 @@ STATE: Final = record_type(
     "shift_index",
     "shift_time",
     "patient_until",
-    # The open day, for the detector.
+    "clock_change_time",
+    # The open day.
     "day",
     "day_cells",
     "day_total",
     "day_index",
     "day_time",
+    # Closed days.
+    "days_closed",
+    "days_kept",
+    "season",
+    "day_contrasts",
+    "day_variance",
     **WEEK_ARRAYS,
     smoothed=len(GAINS),
     smoother_errors=len(GAINS),
@@ -104,6 +113,9 @@ STATE: Final = record_type(
     width_variances=len(WIDTHS),
     recent_shift_clocks=RECENT_SHIFTS,
     recent_shift_sizes=RECENT_SHIFTS,
+    day_levels=DAYS,
+    day_indices=LASTING_DAYS,
+    day_times=LASTING_DAYS,
     residuals=CELLS,
     withheld=CELLS,  # what a residual gains if the held readings prove to be a step
     unlearned=CELLS,

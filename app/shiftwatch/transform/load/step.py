@@ -9,19 +9,26 @@ from shiftwatch_detectors._arrays import Floats
 
 from ...errors import UserError
 from ...settings.transforms import LoadSettings
-from ..calendar import Calendar
+from ..calendar import HOUR, Calendar
 from ..step import Output, Step, field_groups, more
 from ..table import TIME, Layout
+from .days import (
+    NOTED_OFFSET,
+    NOTED_SEASON,
+    NOTED_SHIFT_INDEX,
+    NOTED_UNIT,
+    NOTES,
+    SLOW_SHIFT_MARGIN,
+)
 from .state import STATE, WORDS, warm_up_hours
-from .walk import NOTED_OFFSET, NOTED_SHIFT_INDEX, NOTED_UNIT, NOTES, walk
+from .walk import walk
 from .weather import MOST_COVARIATES, weather_words
 
-# The seasons alone move load by `min_shift` within weeks, so a slow shift must be larger.
-_SLOW_SHIFT_MARGIN = 1.5
+_LATEST_REPORT_HOURS = 30 * 24  # what takes longer to show is the season
 
 
 class Load(Step):
-    most_findings_per_row = 3
+    most_findings_per_row = 4
     needs_times = True
     uses_covariates = True
     judges_readings = True
@@ -48,11 +55,15 @@ class Load(Step):
         notes = row[self._notes]
         if finding[column.KIND] == column.OUTLIER:
             return False
-        if finding[column.INDEX] <= notes[NOTED_SHIFT_INDEX]:
+        is_stale = row[TIME] - finding[column.TIME] > _LATEST_REPORT_HOURS * HOUR
+        if is_stale or finding[column.INDEX] <= notes[NOTED_SHIFT_INDEX]:
             return False
         before, after = self._loads(finding, row)
-        least = _SLOW_SHIFT_MARGIN * self._min_shift * max(abs(before), notes[NOTED_UNIT])
-        return bool(abs(after - before) >= least)
+        least = SLOW_SHIFT_MARGIN * self._min_shift * max(abs(before), notes[NOTED_UNIT])
+        # A return from a holiday is a jump too, but only back to the level of the season.
+        season = notes[NOTED_UNIT] * np.sinh(notes[NOTED_SEASON] + notes[NOTED_OFFSET])
+        is_away = (after - season) * np.sign(after - before) >= least / 2
+        return bool(abs(after - before) >= least and is_away)
 
     def restore_changepoint(self, finding: Floats, row: Floats) -> None:
         loads = self._loads(finding, row)

@@ -9,7 +9,7 @@ from shiftwatch_detectors._arrays import Floats, Integers
 
 from ..calendar import HOUR, TODAY
 from ..step import INTERVAL_SDS
-from ..table import INDEX, ROW, SLOT, TIME, UNUSABLE, VALUES, Record, clamp, finite, helper
+from ..table import INDEX, ROW, SLOT, TIME, UNUSABLE, VALUES, Record, clamp, helper, keep
 from ..week import (
     hour_of_week,
     learn_hour,
@@ -17,10 +17,10 @@ from ..week import (
     note_gap,
     note_quarter,
     nudged,
-    review_days,
     usual,
     visits,
 )
+from .days import add_to_day, close_day
 from .faults import OUTAGE_SHARE, may_be_stuck, watch_for_faults
 from .shifts import learn_windows, report_shift
 from .spikes import expected_residual, forecast_sd, restart_from, screen, spike_limit
@@ -40,14 +40,9 @@ from .state import (
 )
 from .weather import follow_covariates, learn_covariates
 
-# What a day's row notes, to restate the detector's findings as load.
-NOTED_OFFSET, NOTED_UNIT, NOTED_SHIFT_INDEX = range(3)
-NOTES: Final = 3
-
 _LATE_RUN_LIMIT: Final = 3
 _LEARNING_LAG_CELLS: Final = 4  # by then held readings have been settled
 _LEVEL_HOURS: Final = 48
-_CLOCK_CHANGE_HOURS: Final = 8 * 24
 _SCALE_CELLS: Final = 21 * 24
 _CLIP_SDS: Final = 2.5
 _LEAST_QUARTER_CLIP: Final = 0.06
@@ -73,7 +68,7 @@ def walk(
     for row in range(len(table)):
         words = states[int(table[row, SLOT]), start:]
         state = words[:WORDS].view(STATE)[0]
-        batch_row, slot, value = table[row, ROW], table[row, SLOT], table[row, VALUES]
+        batch_row, value = table[row, ROW], table[row, VALUES]
         stamp = (table[row, INDEX], table[row, TIME])
         hours = (stamp[1] - state.last_time) / HOUR if state.readings else 0.0
         if math.isnan(stamp[1]) or (hours < 0 and state.late_run < _LATE_RUN_LIMIT):
@@ -95,12 +90,11 @@ def walk(
             if state.cells_learned and not (state.held or may_be_stuck(state)):
                 report_shift(state, findings, counts, batch_row, least_shift)
         _follow_zone(state, clock, stamp[1])
-        move = 0.0
-        if covariates:
-            given = table[row, VALUES + 1 : VALUES + 1 + covariates]
-            move = follow_covariates(words[WORDS:], given, max(hours, 0.0))
-        if state.day_cells and math.floor(clock / 24) != state.day:
-            kept += _close_day(state, table[kept], batch_row, slot, notes)
+        is_new_day = state.day_cells > 0 and math.floor(clock / 24) != state.day
+        if is_new_day and close_day(
+            state, findings, counts, batch_row, table[row], notes, least_shift
+        ):
+            kept = keep(table, row, kept)
 
         modelled = to_model(state, value)
         baseline = usual(state, clock, flags) + state.shifted + state.covariate_effect
@@ -110,7 +104,9 @@ def walk(
         sd = forecast_sd(state, clock, stamp[1])
         limit = spike_limit(state, sd, least_spike)
         error = modelled - baseline - expected_residual(state)
-        if abs(error - move) <= max(limit, abs(error)):  # otherwise the covariate was misread
+        if covariates:
+            given = table[row, VALUES + 1 : VALUES + 1 + covariates]
+            move = follow_covariates(words[WORDS:], given, max(hours, 0.0), error, limit)
             state.covariate_effect += move
             baseline += move
             error -= move
@@ -160,10 +156,9 @@ def _advance(state: Record, time: float, hours: float) -> None:
 
 @helper
 def _follow_zone(state: Record, clock: float, time: float) -> None:
-    """Timers and daylight ignore a change of the clocks, and the profile needs days to adjust."""
     offset = clock - time / HOUR
     if state.filled and abs(offset - state.zone_offset) > 0.4:
-        state.patient_until = max(state.patient_until, time + _CLOCK_CHANGE_HOURS * HOUR)
+        state.clock_change_time = time
     state.zone_offset = offset
 
 
@@ -228,11 +223,7 @@ def _close_cell(state: Record, weather: Floats, covariates: int) -> None:
         target = residual + state.covariate_effect
         learn_covariates(weather, covariates, state.open_hour, target, cell_hours(state))
     if state.open_ordinary and state.cells_learned:
-        if not state.day_cells:
-            state.day = math.floor(state.open_hour / 24)
-            state.day_index, state.day_time = state.open_index, state.open_time
-        state.day_cells += 1
-        state.day_total += residual + state.withheld[cell] * (state.held > 1)
+        add_to_day(state, residual + state.withheld[cell] * (state.held > 1))
 
 
 @helper
@@ -278,20 +269,6 @@ def _join_first_week(state: Record, cell: int, hour: int, mismatch: float) -> No
     restart_from(state, state.residuals[int(state.filled) - 1])
     state.step_score = 0
     state.forecasts_made = min(state.forecasts_made, SETTLING_READINGS)  # forget early errors
-
-
-@helper
-def _close_day(state: Record, out: Floats, row: float, slot: float, notes: int) -> bool:
-    """Write the day's level, less reported shifts, unless too little of the day was seen."""
-    level = state.day_total / state.day_cells + review_days(state)
-    is_whole = state.day_cells * cell_hours(state) >= 8
-    state.day_cells = state.day_total = 0
-    out[ROW], out[SLOT], out[INDEX], out[TIME] = row, slot, state.day_index, state.day_time
-    out[VALUES] = finite(level)
-    out[notes + NOTED_OFFSET] = state.shifted + state.covariate_effect
-    out[notes + NOTED_UNIT] = state.unit
-    out[notes + NOTED_SHIFT_INDEX] = state.shift_index
-    return is_whole
 
 
 @helper

@@ -23,6 +23,7 @@ _MEMORY_HOURS: Final = 60 * 24
 _PHASE_IN_HOURS: Final = 21 * 24
 _MEMORY_SAMPLES: Final = 200
 _SAMPLES_PER_FEATURE: Final = 6
+_MOST_DOUBTS: Final = 3
 _RIDGE: Final = 1e-4
 _LARGEST: Final = 1e60
 
@@ -31,7 +32,8 @@ _LARGEST: Final = 1e60
 _SAMPLES: Final = 0
 _ERROR_SIZE: Final = 1
 _STARTED: Final = 2
-_ORIGINS: Final = 3
+_DOUBTS: Final = 3
+_ORIGINS: Final = 4
 
 
 def weather_words(covariates: int) -> int:
@@ -40,24 +42,36 @@ def weather_words(covariates: int) -> int:
 
 
 @helper
-def follow_covariates(words: Floats, given: Floats, hours: float) -> float:
-    """Take a reading's covariates, `hours` after the last, and return how their effect moved."""
+def follow_covariates(
+    words: Floats, given: Floats, hours: float, error: float, limit: float
+) -> float:
+    """Take a reading's covariates, `hours` after the last, and return how their effect moved.
+
+    A move that would turn the forecast's `error` into a spike shows a misreading, and is ignored.
+    If that goes on, the sensor has changed, and the effect continues from its new readings.
+    """
     count = len(given)
     inputs, coefficients = words[_ORIGINS + count :], words[_ORIGINS + 3 * count :]
+    share = min(hours / _SMOOTHING_HOURS, 0.5)
     move = 0.0
     for covariate in range(count):
         if not words[_STARTED]:
             words[_ORIGINS + covariate] = clamp(given[covariate], _LARGEST)
         now = clamp(given[covariate], _LARGEST) - words[_ORIGINS + covariate]
-        slow = inputs[count + covariate]
-        slow += (now - slow) * min(hours / _SMOOTHING_HOURS, 0.5)
-        for place, new in ((covariate, now), (count + covariate, slow)):
-            old, inputs[place] = inputs[place], new
-            move += (new - old) * (
-                coefficients[2 * place] + coefficients[2 * place + 1] * (new + old)
-            )
+        for place in range(covariate, 2 * count, count):
+            change = (now - inputs[place]) * (1.0 if place < count else share)
+            curve = coefficients[2 * place + 1] * (2 * inputs[place] + change)
+            move += change * (coefficients[2 * place] + curve)
     words[_STARTED] = 1
-    return move if math.isfinite(move) else 0.0
+
+    is_credible = abs(error - move) <= max(limit, abs(error))
+    words[_DOUBTS] = 0 if is_credible else words[_DOUBTS] + 1
+    if is_credible or words[_DOUBTS] > _MOST_DOUBTS:
+        for covariate in range(count):
+            inputs[covariate] = clamp(given[covariate], _LARGEST) - words[_ORIGINS + covariate]
+            lag = inputs[covariate] - inputs[count + covariate]
+            inputs[count + covariate] += lag * (share if is_credible else 1.0)
+    return move if is_credible else 0.0
 
 
 @helper

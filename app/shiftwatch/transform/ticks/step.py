@@ -37,19 +37,21 @@ class Ticks(Step):
         return _walk(states, self.start, table, *output, notes, is_log, self._choices)
 
     def accepts(self, state: Floats, finding: Floats, row: Floats) -> bool:
-        """The new size must be far from the old one, and from the last that was reported."""
+        """The new size must be far from the last that was reported, so small steps add up."""
         if finding[column.KIND] == column.OUTLIER:
             return False
         record, notes = state.view(STATE)[0], row[self._notes]
-        before, after = np.exp(field_groups(finding)[0, _MEANS])
-        known = notes[_REPORTED_SIZE]
-        if record["accepted_index"] > notes[_REPORTED_INDEX]:
-            known = record["accepted_size"]
-        ratios = np.array([after / before, after / (known or before)])
-        least = self._settings.min_volatility_ratio
-        if not ((ratios >= least).all() or (ratios <= 1 / least).all()):
+        figures = field_groups(finding)[0]
+        before, after = np.exp(figures[_MEANS])
+        if notes[_REPORTED_INDEX] > record["accepted_index"]:
+            record["accepted_size"] = notes[_REPORTED_SIZE]
+        known = record["accepted_size"] = record["accepted_size"] or before
+        is_far = max(after / known, known / after) >= self._settings.min_volatility_ratio
+        is_since_report = finding[column.INDEX] > notes[_REPORTED_INDEX]
+        if not (is_far and is_since_report and (after - known) * (after - before) > 0):
             return False
         record["accepted_size"], record["accepted_index"] = after, notes[_LAST_INDEX]
+        figures[column.BEFORE_MEAN] = np.log(known)
         return True
 
     def restore_changepoint(self, finding: Floats, row: Floats) -> None:
