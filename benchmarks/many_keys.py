@@ -31,7 +31,7 @@ _DISTINCT_ROWS = 1000
 
 
 def warm_rows(monitor: Monitor) -> list[bytes]:
-    """Of keys well past warm-up. A new key's row is mostly zeros, and would flatter every figure."""
+    """Of keys past warm-up. A new key's row is mostly zeros, and would flatter every figure."""
     states = monitor.new_states(_DISTINCT_ROWS)
     slots = np.tile([states.add(b"") for _ in range(_DISTINCT_ROWS)], 300)
     values = np.random.default_rng(0).normal(size=(len(slots), 1))

@@ -63,12 +63,29 @@ class Trap(NamedTuple):
         setattr(kind, name, trapped)
 
 
+class Constant(NamedTuple):
+    """Replace `module.NAME` within shiftwatch.worker, to shorten a wait."""
+
+    name: str
+    value: object
+
+    def set(self, _):
+        module, name = self.name.rsplit(".", 1)
+        module = importlib.import_module(f"shiftwatch.worker.{module}")
+        assert hasattr(module, name)
+        setattr(module, name, self.value)
+
+
 def die(_):
     os.kill(os.getpid(), signal.SIGKILL)
 
 
 def freeze(_):
     signal.pthread_kill(threading.get_ident(), signal.SIGSTOP)
+
+
+def pause(_):
+    time.sleep(3)
 
 
 def crash(_):

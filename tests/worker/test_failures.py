@@ -2,9 +2,13 @@
 
 import resource
 import time
+from typing import NamedTuple
 
-from shiftwatch.worker import worker as worker_module
-from tests.worker.faults import Trap, crash
+from aiokafka.consumer.fetcher import Fetcher
+
+from shiftwatch.worker.setbacks import SetbackError
+from shiftwatch.worker.writer import TransactionalWriter
+from tests.worker.faults import Constant, Trap, crash
 from tests.worker.oracle import assert_exact
 
 
@@ -18,9 +22,24 @@ def hang(_):
     time.sleep(600)
 
 
-class ShortWatchdog:
+class Unfetchable(NamedTuple):
+    """These partitions have no leader, as far as the consumer knows."""
+
+    numbers: set
+
     def set(self, _):
-        worker_module.STUCK_SECONDS = 3
+        find = Fetcher._select_read_replica
+        Fetcher._select_read_replica = lambda fetcher, partition: (
+            None if partition.partition in self.numbers else find(fetcher, partition)
+        )
+
+
+class FailingCommits:
+    def set(self, _):
+        def time_out(_):
+            raise SetbackError("A planted timeout.")
+
+        TransactionalWriter._commit = time_out
 
 
 def test_error_in_an_agent_or_a_stuck_one_ends_the_process(fleet, feed):
@@ -30,11 +49,33 @@ def test_error_in_an_agent_or_a_stuck_one_ends_the_process(fleet, feed):
     assert worker.wait_for_exit() == 1
     assert "a planted bug" in worker.log
 
-    worker = fleet.start("a", Trap("lane.Lane.advance", hang, nth=2), ShortWatchdog())
+    worker = fleet.start(
+        "a", Trap("lane.Lane.advance", hang, nth=2), Constant("worker.STUCK_SECONDS", 3)
+    )
     assert worker.wait_for_exit() == 1
     assert "stuck" in worker.log
     fleet.run_through()
     assert_exact(fleet)
+
+
+def test_partition_that_cannot_be_fetched_is_named_and_a_stalled_topic_ends_the_process(
+    fleet, feed
+):
+    worker = fleet.start("a", Unfetchable({1}), Constant("lane.UNANSWERED_SECONDS", 1))
+    worker.wait_for_log("partition 1, which cannot be fetched")
+    assert not worker.status["ready"]
+    worker.stop()
+
+    haste = Constant("sentinel._QUIET_SECONDS", 1), Constant("sentinel.STUCK_SECONDS", 2)
+    worker = fleet.start("a", Unfetchable({0, 1, 2}), *haste)
+    assert worker.wait_for_exit() == 1
+    assert "has been stuck" in worker.log
+
+
+def test_commits_that_keep_failing_end_the_process(fleet):
+    worker = fleet.start("a", FailingCommits(), Constant("ownership._RETRY_SECONDS", 0))
+    assert worker.wait_for_exit() == 1
+    assert "A planted timeout. Giving up after 8 attempts" in worker.log
 
 
 def test_refused_write_ends_the_process_with_nothing_committed_past_it(broker, fleet, feed):

@@ -11,7 +11,7 @@ from confluent_kafka import Producer
 from shiftwatch.kafka.clients import producer_config
 from shiftwatch.kafka.local_broker import LocalBroker
 from tests.kafka.fixtures import Cluster, unique
-from tests.worker.faults import COMMIT_STEPS, Trap, damage_files, die, freeze
+from tests.worker.faults import COMMIT_STEPS, Trap, damage_files, die, freeze, pause
 from tests.worker.feed import Feed
 from tests.worker.fleet import RESTARTABLE, Fleet, wait_for
 from tests.worker.oracle import Oracle, assert_exact
@@ -134,7 +134,7 @@ def test_changelog_compacted_emptied_or_deleted(broker, fleet, feed):
     feed.send(1000)
     fleet.run_through("b")
 
-    fleet.configure(changelog, {"cleanup.policy": "compact,delete"})
+    fleet.configure(changelog, {"cleanup.policy": "compact,delete", "retention.ms": "-1"})
     fleet.delete_records(changelog)
     feed.send(1000)
     assert "rebuilt from the input" in fleet.run_through("c").log
@@ -146,6 +146,23 @@ def test_changelog_compacted_emptied_or_deleted(broker, fleet, feed):
     assert "could rebuild it, have expired" in fleet.refusal("d")
     assert "written again from the state directory" in fleet.run_through("c").log
     assert_exact(fleet, oracle)
+
+
+def test_changelog_that_was_only_partly_written_back_is_not_taken_for_whole(broker, new_fleet):
+    feed = Feed(broker, broker.new_topic(partitions=1), keys=1000)
+    fleet = new_fleet({"topic": feed.topic})
+    feed.send(3000)
+    fleet.run_through("a")
+    fleet.cluster.delete(fleet.sources[0].changelog)
+    # The first parcel is committed before the rest are gathered.
+    traps = (
+        Trap("outbox.Outbox.post", pause, nth=2, armed_at_start=True),
+        Trap("committer.Committer._report", die, armed_at_start=True),
+    )
+    assert fleet.start("a", *traps).wait_for_exit() == KILLED
+    assert 0 < len(fleet.stored_keys()) < 1000
+    assert "rebuilt from the input" in fleet.run_through("b").log
+    assert_exact(fleet, at_least=1)
 
 
 def test_input_with_aborted_transactions_and_every_compression(broker, fleet, feed):

@@ -4,7 +4,7 @@ from collections import Counter
 import pytest
 
 from tests.event_schemas import checked
-from tests.worker.faults import COMMIT_STEPS, Trap, die
+from tests.worker.faults import COMMIT_STEPS, Trap, die, pause
 from tests.worker.feed import Feed
 from tests.worker.oracle import assert_exact
 
@@ -21,10 +21,6 @@ def count(fleet, kind):
     return Counter(event["key"] for event in events if event["type"] == kind)
 
 
-def slowly(_):
-    time.sleep(3)
-
-
 @pytest.mark.parametrize("key", [(), "site"], ids=["record key", "key from the payload"])
 def test_silence_is_raised_once_while_it_lasts_and_not_for_a_workers_absence(new_fleet, feed, key):
     monitor = {"topic": feed.topic, "key": key, "alerts": {"silence_after": 2}}
@@ -37,7 +33,7 @@ def test_silence_is_raised_once_while_it_lasts_and_not_for_a_workers_absence(new
         worker.stop()
         time.sleep(2.5)
         # Down for longer than the limit, then behind; the flowing keys were never silent.
-        worker = fleet.start("b", Trap("lane.Lane.advance", slowly))
+        worker = fleet.start("b", Trap("lane.Lane.advance", pause))
         worker.wait_for(lambda: count(fleet, "silence"))
         worker.kill()
         worker = fleet.start("b")

@@ -55,8 +55,12 @@ def test_monitor_added_later_starts_with_the_others_until_it_is_given_the_histor
     fleet.run_through()
     assert_exact(fleet)
 
-    fleet.monitors.pop()
-    assert "'other' is no longer in the settings" in fleet.run_through().log
+    sent = len(fleet.events())
+    fleet.monitors[:] = [fleet.monitors[0] | {"name": "renamed"}]
+    log = fleet.run_through().log
+    assert "'other' is no longer in the settings" in log
+    assert "'renamed' is new" in log
+    assert len(fleet.events()) == sent
 
 
 def test_topic_recreated_or_given_more_partitions_while_running_or_not(broker, fleet, feed):
@@ -132,6 +136,8 @@ def test_missing_topic_is_waited_for_and_latest_skips_only_what_was_there(broker
 
 def test_changelog_that_could_not_hold_the_state_is_refused(broker, fleet):
     changelog = broker.topics.ensure(fleet.sources[0].changelog, 3).name
+    assert "Set cleanup.policy=compact" in fleet.refusal()
+    fleet.configure(changelog, {"cleanup.policy": "compact,delete"})
     assert "Set cleanup.policy=compact" in fleet.refusal()
     fleet.configure(changelog, {"cleanup.policy": "compact", "max.message.bytes": "500"})
     assert "Set max.message.bytes=" in fleet.refusal()

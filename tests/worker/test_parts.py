@@ -1,23 +1,28 @@
 """The parts of the worker that need no broker."""
 
 import math
-from itertools import pairwise
+import struct
+from itertools import chain
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
+from confluent_kafka import Producer
 from hypothesis import given
 from hypothesis import strategies as some
 
 from shiftwatch.errors import UserError
 from shiftwatch.settings.kafka import check_topic_name
+from shiftwatch.settings.root import Settings
+from shiftwatch.worker import packs
 from shiftwatch.worker.checkpoints import Checkpoints
-from shiftwatch.worker.fetches import Answer, Fetch, Piece
-from shiftwatch.worker.merging import Merger
 from shiftwatch.worker.progress import Cursor, Progress, row_prefix, split_row_key
+from shiftwatch.worker.replica import Replica
 from shiftwatch.worker.shard import ReadClock
 from shiftwatch.worker.sources import by_key_source, input_source
 from shiftwatch.worker.state_directory import StateDirectory
-from shiftwatch.worker.status import Status
+from shiftwatch.worker.status import Partition, Status
+from shiftwatch.worker.writer import new_writer
 
 GOLDEN_PROGRESS = (
     b'{"shiftwatch":1,"lineage":"00ff","serial":7,"topic_id":"abc","partitions":4,'
@@ -111,42 +116,33 @@ def test_workers_sharing_a_state_dir_get_their_own_directories_and_keep_their_id
         StateDirectory(copy.path / "token", "app")
 
 
-class Packed:
-    def __init__(self, piece):
-        self.partition, self.end, self._rest = piece.partition, piece.end, piece
+def test_by_key_records_of_the_first_release_still_open():
+    pack = b"P1\x01\x00" + struct.pack("<6d", 3 * 2**40 + 17, 1e15, 0, 0, 4, 2.5) + b"site"
+    mark = b"M1" + struct.pack("<IId", 3, 4, 99.0)
+    columns, origins, counts, marks = packs.unpack([mark, pack], np.array([8, 9]), fields=1)
+    assert (columns.keys, columns.values.tolist(), columns.times[0]) == ([b"site"], [[2.5]], 1e15)
+    assert (columns.positions[0], packs.split_origin(origins[0]), counts) == (9, (3, 17), [0, 1])
+    assert marks == {0: (3, 4, 99.0)}
+    assert packs.target_partitions([b"a", b"site", b""], 64).tolist() == [3, 36, 0]
+    with pytest.raises(UserError, match="later release"):
+        packs.unpack([b"P2" + pack[2:]], np.array([9]), fields=1)
 
-    def take(self, count):
-        if self._rest.start == self.end:
-            return None
-        middle = min(self._rest.start + count, self.end)
-        taken, self._rest = self._rest.between(0, middle), self._rest.between(middle, self.end)
-        return taken
+
+def test_state_directory_of_the_first_release_still_opens():
+    database = {b'index:"load"k': struct.pack("<d?", 99.0, True), b"changelog-id": b"abc"}
+    stored = SimpleNamespace(get=database.get, items=lambda from_key: iter(database.items()))
+    replica = Replica(SimpleNamespace(open=lambda _: stored), Partition("changelog", 0))
+    assert [*chain(*replica.activity(row_prefix("load")))] == [(b"k", 99.0, True)]
+    assert replica.changelog_id == "abc"
 
 
-@given(
-    some.lists(some.lists(some.integers(0, 30), max_size=40).map(sorted), min_size=1, max_size=4),
-    some.integers(1, 50),
-    some.integers(1, 20),
-)
-def test_merger_lets_every_record_through_once_in_time_order(partitions, fetch_size, slice_size):
-    logs = [
-        Piece(
-            number,
-            0,
-            len(stamps),
-            [SimpleNamespace(offset=o, timestamp=t) for o, t in enumerate(stamps)],
-        )
-        for number, stamps in enumerate(partitions)
-    ]
-    merger, slices = Merger(dict.fromkeys(range(len(logs)), 0), 1000), []
-    answers = {log.partition: Answer(log.end, log.end, 0.0) for log in logs}
-    for start in range(0, 40, fetch_size):
-        pieces = [log.between(start, start + fetch_size) for log in logs if start < log.end]
-        slices += merger.slices(Fetch("t", list(map(Packed, pieces)), answers), lambda: slice_size)
-    for log in logs:
-        pieces = [
-            piece for each in slices for piece in each.pieces if piece.partition == log.partition
-        ]
-        assert [record for piece in pieces for record in piece.records] == log.records
-    for earlier, later in pairwise(slices):
-        assert max(earlier.timestamps_ms) < min(later.timestamps_ms)
+def test_broker_that_does_not_fence_is_refused():
+    """librdkafka's mock cluster is one."""
+    host = Producer({"test.mock.num.brokers": 1, "log_level": 0})
+    (node,) = host.list_topics("loads", timeout=30).brokers.values()
+    settings = Settings(kafka={"broker": f"{node.host}:{node.port}"})
+    writer = new_writer(settings, None, "writer", 1_000_000)
+    writer.start([])
+    with pytest.raises(UserError, match="cannot fence"):
+        writer.check_fencing(Partition("loads", 0))
+    writer.close()

@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 import pytest
+from aiokafka.consumer.fetcher import Fetcher
 from confluent_kafka import Consumer
 
 import shiftwatch
@@ -26,6 +27,7 @@ NAMES = {
     "aiokafka.consumer.subscription_state:Assignment": "state_value",
     "aiokafka.consumer.subscription_state:TopicPartitionState": "consumed_to highwater lso "
     "timestamp",
+    "aiokafka.record.default_records:_DefaultRecordBatchPy": "_buffer",
     "faust.app.base:App": "_new_transport on_rebalance_end",
     "faust.stores.rocksdb:Store": "_db_for_partition _dbs _open_for_partition offset_key "
     "partition_path",
@@ -47,6 +49,10 @@ def test_name_is_still_where_the_bridge_looks_for_it(place):
     source = "".join(map(inspect.getsource, ancestors))
     for attribute in NAMES[place].split():
         assert hasattr(kind, attribute) or re.search(rf"self\.{attribute}\b[^=\n]*= ", source)
+
+
+def test_fetcher_still_makes_its_batches_by_the_name_that_the_bridge_replaces():
+    assert " = MemoryRecords(part_data[-1])" in inspect.getsource(Fetcher)
 
 
 def test_every_private_name_that_the_bridge_borrows_is_listed():

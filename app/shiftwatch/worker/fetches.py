@@ -12,6 +12,7 @@ import numpy as np
 
 from shiftwatch_detectors._arrays import Integers
 
+UNPACKED_BYTES = 32 << 20
 _OFFSET = attrgetter("offset")
 
 
@@ -90,8 +91,8 @@ class Unpacker(Protocol):
     partition: int
     end: int
 
-    def take(self, count: int) -> Piece | None:
-        """Up to that many records; None once all are taken."""
+    def take(self, count: int, size: int) -> Piece | None:
+        """Up to that many records, and about that many bytes; None once all are taken."""
 
 
 @dataclass
@@ -109,10 +110,10 @@ class Fetch:
     def slices(self, size: Callable[[], int]) -> Iterator[Slice]:
         pieces, room = [], size()
         for unpacker in self.unpackers:
-            while piece := unpacker.take(room):
+            while piece := unpacker.take(room, UNPACKED_BYTES // len(self.unpackers)):
                 pieces.append(piece)
                 room -= len(piece.records)
-                if not room:
+                if not room or piece.end < unpacker.end:
                     yield Slice(pieces)
                     pieces, room = [], size()
         if pieces:

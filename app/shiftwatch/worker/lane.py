@@ -4,14 +4,16 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from ..errors import FatalError
-from .by_key import READINGS_PER_PACK
-from .fetches import Fetch, Slice
+from .fetches import Answer, Fetch, Slice
 from .merging import Merger
 from .outbox import Outbox
+from .packs import READINGS_PER_PACK
 from .shard import Shard
 from .sources import Source
 from .stage import Stage
+from .status import Partition
 
+UNANSWERED_SECONDS = 15.0
 _SLICE_SECONDS = 0.05
 _FIRST_SLICE, _LARGEST_SLICE = 64, 16384
 # These cost next to nothing while keys warm up, so the last slice is no guide to the next.
@@ -22,6 +24,7 @@ class Lane:
     """
     Attributes:
         moved_at: When a record was last processed, or the broker last answered a fetch.
+        unanswered: Partitions that are asked for in vain, as when they have no leader.
     """
 
     def __init__(
@@ -30,6 +33,7 @@ class Lane:
         self.shards = shards
         self.stages = stages
         self.moved_at = time.monotonic()
+        self.unanswered: list[Partition] = []
         self._outbox = outbox
         readings = min(
             _LARGEST_SLICE
@@ -45,22 +49,21 @@ class Lane:
             self._cut = Merger(positions, self._largest).slices
         self._slices: Iterator[Slice] | None = None
         self._slice: Slice | None = None
-        self._answered_at = 0.0
+        self._answers: dict[int, Answer] = {}
+        self._heard_at = dict.fromkeys(shards, time.monotonic())
 
     def advance(self, fetch: Fetch) -> bool:
         """Process the fetch for a slice's time; True if it has more. A failed slice is kept."""
         if self._slices is None:
             self._slices = self._cut(fetch, lambda: self._size)
-            for number, answer in fetch.answers.items():
-                self.shards[number].high = answer.high
-                if answer.at > self._answered_at:
-                    self._answered_at, self.moved_at = answer.at, time.monotonic()
+            self._note_answers(fetch)
         deadline = time.monotonic() + _SLICE_SECONDS / 2
         while time.monotonic() < deadline:
             started = time.thread_time()
             self._slice = self._slice or next(self._slices, None)
             if self._slice is None:
                 self._slices = None
+                self._heard_at |= dict.fromkeys(fetch.unwanted, time.monotonic())
                 for number, (high, _, answered_at) in fetch.answers.items():
                     shard = self.shards[number]
                     shard.clock.observe(shard.position, high, answered_at)
@@ -69,6 +72,18 @@ class Lane:
             self._pace(len(self._slice.records), time.thread_time() - started)
             self._slice, self.moved_at = None, time.monotonic()
         return True
+
+    def _note_answers(self, fetch: Fetch) -> None:
+        now = time.monotonic()
+        for number, answer in fetch.answers.items():
+            self.shards[number].high = answer.high
+            if answer != self._answers.get(number):
+                self._answers[number], self._heard_at[number], self.moved_at = answer, now, now
+        self.unanswered = [
+            self.shards[number].partition
+            for number, heard_at in self._heard_at.items()
+            if now - heard_at > UNANSWERED_SECONDS
+        ]
 
     def _process(self, records: Slice) -> None:
         for piece in records.pieces:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from .fetches import Fetch, Piece, Record, Slice, Unpacker
+from .fetches import UNPACKED_BYTES, Fetch, Piece, Record, Slice, Unpacker
 
 _UNPACKED_RECORDS = 2048
 # For a partition that has more but sends none, as when its leader is down.
@@ -27,6 +27,7 @@ class _Queue:
         self.packed: deque[Unpacker] = deque()
         self.stable_end: float = math.inf
         self.is_awaited = True
+        self.is_full = False
 
     @property
     def horizon(self) -> float:
@@ -35,12 +36,14 @@ class _Queue:
             return math.inf
         return self.stamps[-1] if len(self.stamps) else -math.inf
 
-    def top_up(self) -> None:
-        while self.packed and len(self.stamps) < _UNPACKED_RECORDS:
-            more = self.packed[0].take(_UNPACKED_RECORDS - len(self.stamps))
+    def top_up(self, size: int) -> None:
+        """Only when all that is left has one timestamp, and only once, which bounds memory."""
+        while self.packed and not self.is_full and np.all(self.stamps[:1] == self.stamps[-1:]):
+            more = self.packed[0].take(_UNPACKED_RECORDS, size)
             if more is None or more.end == self.packed[0].end:
                 self.packed.popleft()
             if more is not None:
+                self.is_full = bool(self.piece.records and more.records)
                 stamps = np.concatenate([self.stamps, _timestamps(more.records)])
                 self.stamps = np.maximum.accumulate(stamps)
                 records = self.piece.records + more.records
@@ -48,6 +51,7 @@ class _Queue:
 
     def pop(self, count: int) -> Piece:
         partition, start, end, records = self.piece
+        self.is_full &= not count
         middle = records[count].offset if count < len(records) else end
         self.piece, self.stamps = (
             Piece(partition, middle, end, records[count:]),
@@ -57,7 +61,7 @@ class _Queue:
 
 
 class Merger:
-    """Records with one timestamp stay in one slice, unless there are more than `largest`."""
+    """Records with one timestamp stay in one slice, unless there are very many or over `largest`."""
 
     def __init__(self, positions: Mapping[int, int], largest: int) -> None:
         self._queues = {number: _Queue(number, position) for number, position in positions.items()}
@@ -84,14 +88,14 @@ class Merger:
     def _next_pieces(self, size: int) -> list[Piece]:
         queues = self._queues.values()
         for queue in queues:
-            queue.top_up()
+            queue.top_up(UNPACKED_BYTES // len(queues))
         horizon = limit = min(queue.horizon for queue in queues)
         stamps = np.concatenate([queue.stamps for queue in queues])
         if len(stamps) > size:
             limit = min(limit, np.partition(stamps, size)[size])
         counts = [int(np.searchsorted(queue.stamps, limit)) for queue in queues]
         is_starved = limit == horizon and any(
-            queue.horizon == horizon and len(queue.stamps) < _UNPACKED_RECORDS for queue in queues
+            queue.horizon == horizon and not queue.is_full for queue in queues
         )
         if not any(counts) and not is_starved:
             tied = np.cumsum([np.searchsorted(queue.stamps, limit, "right") for queue in queues])

@@ -38,7 +38,8 @@ class Outbox:
     def add_output(self, shard: Shard, output: Output) -> None:
         self.touch(shard)
         self._parcel.outputs.append(output)
-        self._parcel.size += len(output.value or b"") + _OVERHEAD_BYTES
+        parts = [output.key, output.value, *(value for _, value in output.headers or ())]
+        self._parcel.size += sum(len(part or b"") for part in parts) + _OVERHEAD_BYTES
 
     def add_event(self, shard: Shard, monitor: MonitorStatus, event: Event) -> None:
         topic = self.topics.for_event(event.body["type"])
@@ -53,7 +54,7 @@ class Outbox:
 
     def add_row(self, shard: Shard, key: bytes, row: bytes | None) -> None:
         self.touch(shard).rows[key] = row
-        self._parcel.size += len(row or b"") + _OVERHEAD_BYTES
+        self._parcel.size += len(key) + len(row or b"") + _OVERHEAD_BYTES
 
     def post(self) -> None:
         if not self._touched:

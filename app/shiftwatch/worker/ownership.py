@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import logging
+import math
 import time
 from collections.abc import Callable
 from concurrent import futures
@@ -15,11 +16,10 @@ from ..kafka.topics import BrokerUnavailableError
 from .changelog import LongWaitError
 from .faust_bridge.app import Application, Assignment
 from .fetches import Fetch
-from .recovery import describe_partitions
 from .replica import DamagedReplicaError
 from .resources import Resources
 from .setbacks import ReleasedError, SetbackError
-from .status import Phase
+from .status import Phase, describe_partitions
 from .tenure import Tenure
 from .threads import JobThread
 from .writer import Offsets, group_metadata
@@ -60,6 +60,7 @@ class Ownership:
         self._released = asyncio.Event()
         self._is_stopping = False
         self._setbacks = 0
+        self._running_since = math.inf
         self._paused_topic: str | None = None
         self._registry_noticed_at = 0.0
 
@@ -113,13 +114,13 @@ class Ownership:
     async def _hold(self, assignment: Assignment) -> None:
         try:
             while not self._released.is_set():
-                started = time.monotonic()
+                self._running_since = math.inf
                 try:
                     await self._serve(assignment)
                 except ReleasedError:
                     pass
                 except (SetbackError, BrokerUnavailableError) as error:
-                    await self._outlive(error, time.monotonic() - started)
+                    await self._outlive(error)
         except BaseException as error:
             self._app.fail(error)
 
@@ -134,11 +135,13 @@ class Ownership:
         self._enter(Phase.RECOVERING)
         try:
             positions = await self._engine.run(tenure.open, assignment.active, assignment.standby)
-            self._status.recovery_seconds = time.monotonic() - started
+            self._running_since = time.monotonic()
+            self._status.recovery_seconds = self._running_since - started
             self._enter(Phase.RUNNING)
             _log.info(
                 "Watching %s; recovered in %.1f s.",
-                describe_partitions(positions) or "no partitions, as other workers have them all",
+                describe_partitions(assignment.active)
+                or "no partitions, as other workers have them all",
                 self._status.recovery_seconds,
             )
             deliveries = [self._app.consumer.deliver(*entry) for entry in positions.items()]
@@ -153,12 +156,17 @@ class Ownership:
             is_busy = await self._engine.run(tenure.tend)
             await asyncio.sleep(_BUSY_CHORE_SECONDS if is_busy else _CHORE_SECONDS)
 
-    async def _outlive(self, error: Exception, tenure_seconds: float) -> None:
+    async def _outlive(self, error: Exception) -> None:
         if isinstance(error, LongWaitError) and self._status.broker_reachable:
             raise error
         self._status.setbacks += 1
         self._enter(Phase.RECOVERING)
-        if tenure_seconds > _CALM_SECONDS or not self._status.broker_reachable:
+        # A commit that is bound to time out takes some session timeouts to do so.
+        calm_seconds = _CALM_SECONDS + 3 * self._resources.settings.worker.session_timeout
+        if (
+            time.monotonic() - self._running_since > calm_seconds
+            or not self._status.broker_reachable
+        ):
             self._setbacks = 0
         self._setbacks += 1
         if self._setbacks >= _MOST_SETBACKS:

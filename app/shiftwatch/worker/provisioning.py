@@ -111,7 +111,9 @@ def _wait_for(cluster: Cluster, topic: str, on_missing: Callable[[], None]) -> T
 
 
 def _check_changelog(name: str, config: Mapping[str, str], row_bytes: int) -> None:
-    if "compact" not in (policy := config.get("cleanup.policy", "compact")):
+    policy = config.get("cleanup.policy", "compact")
+    is_unlimited = config.get("retention.ms") == config.get("retention.bytes") == "-1"
+    if "compact" not in policy or ("delete" in policy and not is_unlimited):
         raise UserError(
             f"The changelog {name} has cleanup.policy={policy}, so the state of quiet keys "
             "would expire. Set cleanup.policy=compact on it."

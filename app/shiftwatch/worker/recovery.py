@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from ..kafka.topics import TopicInfo
@@ -10,6 +10,7 @@ from .changelog import ChangelogReader, Committed
 from .cluster import Bounds
 from .progress import Progress, row_prefix
 from .replica import Replica
+from .status import describe_partitions
 
 _log = logging.getLogger(__name__)
 _NOTICE_SECONDS = 10.0
@@ -110,13 +111,6 @@ def follow(reader: ChangelogReader, standbys: Sequence[Recovery]) -> None:
         replicas[chunk.partition].apply(chunk.rows, chunk.last_offset)
 
 
-def describe_partitions(numbers: Mapping[str, Collection[int]]) -> str:
-    return "; ".join(
-        f"{topic} partition{'s' * (len(found) > 1)} {', '.join(map(str, sorted(found)))}"
-        for topic, found in numbers.items()
-    )
-
-
 def _is_latest(ours: Progress | None, noted: Progress | None) -> bool:
     return bool(ours and noted and ours.lineage == noted.lineage and ours.serial >= noted.serial)
 
@@ -136,8 +130,5 @@ def _catch_up(reader: ChangelogReader, recoveries: Sequence[Recovery]) -> None:
 
 
 def _warn(recoveries: Sequence[Recovery], message: str) -> None:
-    numbers: dict[str, list[int]] = {}
-    for topic, number in (recovery.replica.partition for recovery in recoveries):
-        numbers.setdefault(topic, []).append(number)
-    if numbers:
-        _log.warning(message, describe_partitions(numbers))
+    if recoveries:
+        _log.warning(message, describe_partitions(each.replica.partition for each in recoveries))

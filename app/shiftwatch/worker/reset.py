@@ -110,6 +110,12 @@ def reset_state(
         updates: dict[Partition, Update] = {}
         for change in changes:
             updates |= change.of_keys() if choice.key is not None else change.of_monitors(start)
+        if choice.key is not None and any(change.leaves_replay for change in changes):
+            notify(
+                "The last worker ended without a checkpoint, so the next will put the key's latest "
+                "records into its state again. To be rid of those too, start and stop a worker, "
+                "and reset again."
+            )
         if updates:
             _write(state.settings, lock, updates)
     return sum(len(rows) for change in changes for rows in change.contents.rows.values())
@@ -149,6 +155,15 @@ class _Change:
                 "state must go: use "
                 f"`shiftwatch state reset --topic {contents.source.input_topic}`."
             )
+
+    @property
+    def leaves_replay(self) -> bool:
+        return any(
+            cursor.saved < cursor.done
+            for number, progress in self.contents.progress.items()
+            for cursor in progress.cursors.values()
+            if self.contents.rows[number]
+        )
 
     def of_keys(self) -> dict[Partition, Update]:
         updates: dict[Partition, Update] = {}

@@ -39,7 +39,7 @@ class Resumption:
         progress = stored or recovery.committed.progress
         progress = progress or Progress(self.topic.id, self.topic.partitions)
         self._check_topic(progress)
-        rebuilt = self._make_good(progress, recovery, is_stored=stored is not None)
+        rebuilt = self._make_good(progress, recovery, bounds, is_stored=stored is not None)
         self._add_new_monitors(progress, recovery, bounds)
         for name, cursor in progress.cursors.items():
             if name in self.fingerprints:
@@ -63,7 +63,9 @@ class Resumption:
             raise partitions_changed(self.source, progress.partitions, self.topic.partitions)
         progress.topic_id = self.topic.id
 
-    def _make_good(self, progress: Progress, recovery: Recovery, *, is_stored: bool) -> set[str]:
+    def _make_good(
+        self, progress: Progress, recovery: Recovery, bounds: Bounds, *, is_stored: bool
+    ) -> set[str]:
         """Where the changelog has lost rows, have them rebuilt from the input; say whose."""
         number, noted = recovery.replica.partition.number, recovery.committed.progress
         if noted is not None and progress.is_behind(noted):
@@ -80,12 +82,16 @@ class Resumption:
                 f"state. To read elsewhere, use {self._reset(more='--from earliest')}.",
             )
         rebuilt = set()
-        has_lost_rows = not is_stored or recovery.bounds.low > 0
+        # Without transactions, a crash can also part tombstones from the progress that counts them.
+        is_sure = self.settings.guarantee == "exactly-once" or not is_stored or recovery.bounds.low
         for name, cursor in progress.cursors.items():
-            if has_lost_rows and recovery.counts.get(name, 0) < cursor.keys:
+            found = recovery.counts.get(name, 0)
+            is_short, cursor.keys = found < cursor.keys, found
+            if is_short and (is_sure or cursor.first >= bounds.low):
                 cursor.saved = cursor.first
                 rebuilt.add(name)
-            cursor.keys = recovery.counts.get(name, 0)
+            elif is_short:
+                self.notify(number, f"Some keys of monitor {name!r} are gone, and will start anew.")
         if rebuilt:
             self.notify(
                 number,
@@ -95,18 +101,22 @@ class Resumption:
         return rebuilt
 
     def _add_new_monitors(self, progress: Progress, recovery: Recovery, bounds: Bounds) -> None:
-        others = [progress.cursors[name] for name in self.fingerprints if name in progress.cursors]
+        others = [
+            cursor.done for name, cursor in progress.cursors.items() if name in self.fingerprints
+        ]
+        if progress.cursors and not others:  # as after a monitor is renamed
+            others = [max(cursor.done for cursor in progress.cursors.values())]
         for name in [name for name in self.fingerprints if name not in progress.cursors]:
             if others:
-                start = max(min(cursor.done for cursor in others), bounds.low)
+                start = max(min(others), bounds.low)
                 self.notify(
                     recovery.replica.partition.number,
-                    f"Monitor {name!r} is new, and starts where the others are. To give it the "
+                    f"Monitor {name!r} is new, and starts where the others had come to. To give it the "
                     f"history, use {self._reset(name, '--from earliest')}.",
                 )
             elif self.source.filled_from is not None:
                 start = bounds.low
-            elif not progress.cursors and recovery.committed.offset is not None:
+            elif recovery.committed.offset is not None:
                 start = min(max(recovery.committed.offset, bounds.low), bounds.high)
             else:
                 start = bounds.low if self.settings.start == "earliest" else bounds.high

@@ -11,7 +11,7 @@ from .ownership import Ownership
 from .resources import Resources
 from .setbacks import SetbackError
 from .state_directory import StateDirectory
-from .status import Phase
+from .status import Phase, describe_partitions
 from .threads import JobThread
 
 _log = logging.getLogger(__name__)
@@ -96,7 +96,12 @@ class Sentinel:
         if is_reachable and not self._status.broker_reachable:
             _log.info("Kafka at %s is back.", broker)
             self._noticed_at = 0.0
-        if not is_reachable and time.monotonic() - self._noticed_at > _NOTICE_SECONDS:
-            _log.warning("Waiting for Kafka at %s, which does not answer.", broker)
+        is_troubled = not is_reachable or self._status.unanswered
+        if is_troubled and time.monotonic() - self._noticed_at > _NOTICE_SECONDS:
             self._noticed_at = time.monotonic()
+            if is_reachable:
+                places = describe_partitions(self._status.unanswered)
+                _log.warning("Waiting for %s, which cannot be fetched; is a leader down?", places)
+            else:
+                _log.warning("Waiting for Kafka at %s, which does not answer.", broker)
         self._status.broker_reachable = is_reachable

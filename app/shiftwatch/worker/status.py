@@ -4,9 +4,10 @@ The worker replaces a mapping here rather than adding keys to it, so readers may
 """
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 if TYPE_CHECKING:
@@ -29,6 +30,14 @@ class Phase(StrEnum):
 class Partition(NamedTuple):
     topic: str
     number: int
+
+
+def describe_partitions(partitions: Iterable[Partition]) -> str:
+    phrases = []
+    for topic, group in groupby(sorted(partitions), key=lambda partition: partition.topic):
+        numbers = [str(partition.number) for partition in group]
+        phrases.append(f"{topic} partition{'s' * (len(numbers) > 1)} {', '.join(numbers)}")
+    return "; ".join(phrases)
 
 
 @dataclass
@@ -76,6 +85,7 @@ class Status:
         heartbeat: `time.monotonic()` when the worker last showed that it is not stuck. It goes on
             during start-up, recovery and waits for a broker.
         lag: Records not yet processed, for each partition that this worker reads.
+        unanswered: Those of them about which the broker has long answered no fetch.
         owners: The advertised name of the worker that has each partition of the whole group.
         state_bytes: On disk, standby copies included.
         changelog_bytes: Keys and rows committed to changelogs, before compression.
@@ -91,6 +101,7 @@ class Status:
     heartbeat: float = field(default_factory=time.monotonic)
     broker_reachable: bool = False
     lag: Mapping[Partition, int] = field(default_factory=dict)
+    unanswered: Sequence[Partition] = ()
     owners: Mapping[Partition, str] = field(default_factory=dict)
     checkpoints: int = 0
     checkpoint_seconds: float | None = None
@@ -103,7 +114,7 @@ class Status:
 
     @property
     def is_ready(self) -> bool:
-        return self.phase is Phase.RUNNING and self.broker_reachable
+        return self.phase is Phase.RUNNING and self.broker_reachable and not self.unanswered
 
     @property
     def seconds_since_heartbeat(self) -> float:

@@ -10,13 +10,13 @@ from .hot_keys import PARCEL_BYTES
 from .outbox import Outbox
 from .progress import row_prefix
 from .provisioning import Provisions
-from .recovery import Recovery, describe_partitions, recover
+from .recovery import Recovery, recover
 from .replica import Replica
 from .resources import Resources
 from .resumption import Resumption
 from .shard import ReadClock, Shard
 from .sources import Source
-from .status import Partition
+from .status import Partition, describe_partitions
 
 _log = logging.getLogger(__name__)
 _LONGEST_FETCH_GAP_SECONDS = 3.0
@@ -31,7 +31,7 @@ class Takeover:
         self._provisions = provisions
         self._keep_waiting = keep_waiting
         self._sources = {source.topic: source for source in resources.sources}
-        self._notices: dict[str, dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
+        self._notices: dict[str, set[Partition]] = defaultdict(set)
         self._only_copies: list[Shard] = []
 
     def close_others(self, partitions: Sequence[Partition]) -> None:
@@ -64,8 +64,8 @@ class Takeover:
                     f"The changelog {source.changelog} was emptied or recreated. It is written "
                     "again from the state directory.",
                 )
-        for notice, numbers in self._notices.items():
-            _log.warning("%s (%s)", notice, describe_partitions(numbers))
+        for notice, places in self._notices.items():
+            _log.warning("%s (%s)", notice, describe_partitions(places))
         return shards
 
     def recoveries(self, committed: dict[Partition, Committed]) -> dict[Partition, Recovery]:
@@ -115,4 +115,4 @@ class Takeover:
         )
 
     def _notice(self, topic: str, number: int, notice: str) -> None:
-        self._notices[notice][topic].add(number)
+        self._notices[notice].add(Partition(topic, number))

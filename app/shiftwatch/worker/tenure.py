@@ -89,6 +89,8 @@ class Tenure:
             settings, self._membership, resources.worker_id, provisions.record_limit, self._go_on
         )
         self._writer.start(provisions.written)
+        if active:
+            self._writer.check_fencing(active[0])
         shards = takeover.recover(active)
         self._start_committing(self._writer, shards)
         takeover.write_back(self._outbox, self._drain)
@@ -177,7 +179,8 @@ class Tenure:
         self._writer = self._committer = None
         for watcher in self._watchers:
             watcher.kit.status.hot_keys = watcher.kit.status.keys = 0
-        self._lanes, self._watchers, self._status.lag = {}, [], {}
+        self._lanes, self._watchers = {}, []
+        self._status.lag, self._status.unanswered = {}, ()
 
     def _start_committing(self, writer: Writer, shards: Sequence[Shard]) -> None:
         replicas = {shard.replica.partition: shard.replica for shard in shards}
@@ -210,6 +213,9 @@ class Tenure:
                 self._outbox.touch(shard)
 
     def _report_lag(self) -> None:
+        self._status.unanswered = [
+            each for lane in self._lanes.values() for each in lane.unanswered
+        ]
         self._status.lag = {
             shard.partition: max(shard.high - shard.position, 0) for shard in self._committed
         }

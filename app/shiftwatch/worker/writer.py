@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 
 from confluent_kafka import KafkaError, KafkaException, Message, Producer, TopicPartition
 
-from ..errors import FatalError
+from ..errors import FatalError, UserError
 from ..kafka.clients import producer_config
 from ..kafka.refusals import refusal
 from ..settings.root import Settings
@@ -35,6 +35,10 @@ _LASTING = (
     KafkaError.UNSUPPORTED_VERSION,
     KafkaError._UNSUPPORTED_FEATURE,
 )
+
+
+class _NoMemberError(SetbackError):
+    """The group has gone on without the one who commits."""
 
 
 class Output(NamedTuple):
@@ -125,6 +129,9 @@ class Writer:
         self._membership.commit(self._committed)
         return ends
 
+    def check_fencing(self, partition: Partition) -> None:
+        """Without transactions there is none."""
+
     def close(self) -> None:
         """Drop whatever is not yet written."""
         with suppress(KafkaException):  # a fenced producer raises at every call
@@ -195,6 +202,8 @@ class Writer:
 
     def _failure(self, error: KafkaError, doing: str) -> Exception:
         message = f"Could not {doing}: {error.str().rstrip('.')}."
+        if error.code() in (KafkaError.UNKNOWN_MEMBER_ID, KafkaError.ILLEGAL_GENERATION):
+            return _NoMemberError(message)
         kind = FatalError if error.code() in _LASTING else SetbackError
         return refusal(error, self._kafka, doing) or kind(message)
 
@@ -224,6 +233,21 @@ class TransactionalWriter(Writer):
         self._send_offsets(_offsets(updates))
         self._commit()
         return ends
+
+    def check_fencing(self, partition: Partition) -> None:
+        """A broker too old to fence says nothing, so offer it offsets from a stranger."""
+        stranger = group_metadata(self._kafka.app_id, 2**31 - 1, "stranger")
+        send = self._producer.send_offsets_to_transaction
+        self._call("begin a transaction", lambda _: self._producer.begin_transaction())
+        try:
+            self._call("check fencing", partial(send, [TopicPartition(*partition, 0)], stranger))
+        except _NoMemberError:
+            self._call("abort a transaction", self._producer.abort_transaction)
+            return
+        raise UserError(
+            "The broker accepts commits from outside the group, so it cannot fence a worker that "
+            "was replaced. Use Apache Kafka 2.5 or later, or --set guarantee=at-least-once."
+        )
 
     def close(self) -> None:
         """Readers wait behind an open transaction, so it is not left to time out."""

@@ -23,7 +23,7 @@ from ..fetches import Answer, Fetch, Unpacker
 from ..setbacks import SetbackError
 from ..status import Partition
 from ..writer import Offsets
-from .unpacking import BatchUnpacker
+from .unpacking import BatchUnpacker, FetchedBytes
 
 _log = logging.getLogger("shiftwatch.worker.group")
 _Result = TypeVar("_Result")
@@ -75,6 +75,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
 
     def _create_worker_consumer(self, transport: Any) -> aiokafka.AIOKafkaConsumer:
         kafka, worker = self.app.settings.kafka, self.app.settings.worker
+        aiokafka.consumer.fetcher.MemoryRecords = FetchedBytes
         session_ms = int(worker.session_timeout * 1000)
         return aiokafka.AIOKafkaConsumer(
             bootstrap_servers=broker_address(kafka),
@@ -174,10 +175,11 @@ class _Thread(driver.AIOKafkaConsumerThread):
             if result.check_assignment(partition):
                 packed = result._partition_records
                 unpacker = BatchUnpacker(
-                    partition.partition,
+                    Partition(*partition),
                     packed.next_fetch_offset,
-                    list(iter(packed._records.next_batch, None)),
+                    packed._records,
                     packed._aborted_transactions,
+                    skips_damage=self.app.settings.worker.on_lost_input == "continue",
                 )
                 packed._records_iterator = None  # a reference cycle would keep the bytes
                 assignment.state_value(partition).consumed_to(unpacker.end)
