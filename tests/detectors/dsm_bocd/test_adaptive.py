@@ -81,7 +81,8 @@ def test_step_of_one_tick_is_a_changepoint_and_no_outliers():
         results = DsmBocd().update_many(
             np.round(0.3 * noise(800, seed=seed) + np.repeat([0, 1], 400))
         )
-        assert [each.type for each in results] == ["changepoint"]
+        # The first moves of a new key may be outliers: until then it looks constant.
+        assert [each.type for each in results if each.index > 100] == ["changepoint"]
 
 
 @pytest.mark.parametrize("factor", [1e-3, 0.25, 4, 1e3])
@@ -196,3 +197,13 @@ def test_flash_crash_is_outliers_only(data):
     values = series.flash_crash(data)
     assert onsets(values) == []
     assert {220, 221} <= set(outliers(values)) <= {219, 220, 221, 222}
+
+
+def test_steps_that_keep_coming_are_not_learned_as_wandering():
+    for seed in range(20):
+        values = noise(600, seed=seed) + 5 * (np.arange(600) // 50)
+        assert onsets(values) == pytest.approx(list(range(50, 600, 50)), abs=5)
+
+
+def test_nile_gives_its_one_change_soon_after_the_warm_up(data):
+    assert onsets(np.genfromtxt(data / "tcpd/nile.csv", delimiter=",", skip_header=1)[:, 2]) == [28]

@@ -153,6 +153,23 @@ def age_of(challengers: Records, place: int) -> int:
     return int(challengers[place // LANES].age[place % LANES])
 
 
+@hot
+def step_fit_of(block: Record, lane: int) -> float:
+    """The nats that a challenger's step explains, priors aside."""
+    return 0.5 * block.shift[lane] ** 2 * block.shift_weight[lane]
+
+
+@inner
+def best_near(challengers: Records, age: int, within: int) -> tuple[int, float]:
+    """Of the challengers about as old as `age`, the place and evidence of the strongest."""
+    best, most = 0, RETIRED
+    for place in range(len(challengers) * LANES):
+        evidence = evidence_of(challengers[place // LANES], place % LANES)
+        if evidence > most and abs(age_of(challengers, place) - age) <= within:
+            best, most = place, evidence
+    return best, most
+
+
 @inner
 def best_fits(challengers: Records, least_evidence: float) -> tuple[float, float, int]:
     """The nats that the best step and the best ramp explain, priors aside, and the ramp's place."""
@@ -160,7 +177,7 @@ def best_fits(challengers: Records, least_evidence: float) -> tuple[float, float
     for place in range(len(challengers) * LANES):
         block, lane = challengers[place // LANES], place % LANES
         if block.evidence[lane] > least_evidence:
-            step_fit = max(step_fit, 0.5 * block.shift[lane] ** 2 * block.shift_weight[lane])
+            step_fit = max(step_fit, step_fit_of(block, lane))
         fit = 0.5 * block.bend[lane] ** 2 * block.bend_weight[lane]
         if fit > bend_fit and block.bend_evidence[lane] > least_evidence:
             bend_fit, bend_place = fit, place
@@ -189,4 +206,4 @@ def extremes(support: NDArray[f32]) -> tuple[int, int]:
         rank = np.int32((steps << _PLACE_BITS) | place)
         least, most = min(least, rank), max(most, rank)
     mask = (1 << _PLACE_BITS) - 1
-    return least & mask, most & mask
+    return int(least & mask), int(most & mask)

@@ -100,6 +100,12 @@ def describe(
 
 
 @inner
+def is_jump(baseline: Record, change: Change) -> bool:
+    """Whether the change is plain from single values."""
+    return baseline.held > 2 or abs(change.after.level - change.before.level) > 3 * change.before.sd
+
+
+@inner
 def distance(change: Change) -> float:
     """How far a field moved: the shift in sd, plus the log ratio of the sds."""
     before, after = change.before, change.after

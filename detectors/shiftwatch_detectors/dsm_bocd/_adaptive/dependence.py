@@ -126,13 +126,12 @@ def hand_over(baseline: Record, rival: int) -> None:
 
 
 @inner
-def forgive(baseline: Record) -> None:
+def forgive(baseline: Record, jumped: bool) -> None:
     """After a changepoint, drop the losses that it caused, except for a changepoint's cost.
 
     Small changes that keep coming therefore end in a forecaster that expects them.
     """
     present = int(baseline.forecaster)
-    jumped = baseline.held > 2
     credit = 0.0 if jumped else 2 * (CHANGE_COST + YOUNG_CHANGE_COST / baseline.loss_size)
     suffered = baseline.losses[present] - baseline.calm_losses[present]
     for rival in range(FORECASTERS):

@@ -12,6 +12,7 @@ from .state import Record
 MEAN, VARIANCE = 0, 1
 
 RESOLUTION_MEMORY: Final = 1000.0
+_ROUNDING: Final = 1e-14  # relative differences below this come from arithmetic
 TIE_FLOOR: Final = 6.0
 
 TAIL_MEMORY: Final = 1000.0
@@ -56,6 +57,8 @@ def begin(baseline: Record) -> None:
 def note_resolution(baseline: Record, value: float) -> None:
     """Count ties and moves, and track the size of a small move."""
     move = abs(value - baseline.previous)
+    if move < _ROUNDING * abs(value):
+        move = 0.0
     baseline.previous = value
     keep = 1 - 1 / RESOLUTION_MEMORY
     baseline.ties = keep * baseline.ties + (move == 0)
@@ -80,7 +83,7 @@ def measure_resolution(baseline: Record, values: Floats) -> None:
 @hot
 def least_sd(baseline: Record, level: float) -> float:
     """Where values repeat, a move of one tick is no surprise, nor is a run without one."""
-    rounding = max(1e-14 * abs(level), 1e-300)
+    rounding = max(_ROUNDING * abs(level), 1e-300)
     # One chance tie is no evidence of a tick, and neither is one spike.
     ties, moves = baseline.ties - 1, max(baseline.moves - 2, 0.0)
     if ties <= 0:

@@ -3,12 +3,15 @@
 import math
 from typing import Final
 
+import numpy as np
+
 from ... import _findings as column
 from ..._arrays import Floats
 from .._intrinsics import inner
 from . import challengers, noise, restart
 from .baseline import gate
-from .change import describe, distance, usual_sd
+from .challengers import best_near
+from .change import describe, distance, is_jump, usual_sd
 from .lines import Line, line_through
 from .state import (
     LANES,
@@ -22,6 +25,7 @@ from .state import (
     recent_of,
     stamps_of,
 )
+from .verdict import SAME_ONSET
 
 CREDIBLE: Final = 0.5  # the share of the threshold at which a challenger may vouch for its values
 
@@ -29,17 +33,23 @@ CREDIBLE: Final = 0.5  # the share of the threshold at which a challenger may vo
 @inner
 def changepoint(
     state: Floats, plan: Plan, place: int, bent: bool, row: int, finding: Floats
-) -> None:
-    """Write the finding for the challenger at `place`, and restart the fields that moved."""
+) -> bool:
+    """Write the finding for the challenger at `place`, and restart the fields that moved.
+
+    Returns whether it is news. A restart rests on a few values, and a small change straight after
+    one only corrects it.
+    """
     clock, onset = clock_of(state), stamps_of(state, plan)[plan.window + place]
     column.begin_finding(finding, row, column.CHANGEPOINT, onset.index, onset.time)
-    lane, leading, farthest = place % LANES, float(challengers.RETIRED), 0.0
+    age = challengers.age_of(challengers_of(state, plan, np.intp(0)), place)
+    news = False
+    leading, farthest, within = float(challengers.RETIRED), 0.0, np.intp(SAME_ONSET)
     for field in range(plan.fields):
-        block = challengers_of(state, plan, field)[place // LANES]
-        leading = max(leading, challengers.evidence_of(block, lane))
+        leading = max(leading, best_near(challengers_of(state, plan, field), age, within)[1])
     for field in range(plan.fields):
         baseline, blocks = baseline_of(state, plan, field), challengers_of(state, plan, field)
-        block, age = blocks[place // LANES], challengers.age_of(blocks, place)
+        evidence = best_near(blocks, age, within)[1]
+        block, lane = blocks[place // LANES], place % LANES
         values = latest_values(state, plan, field, min(age, plan.window))
         change = describe(baseline, values, block, lane, bent, plan)
         cells = finding[column.field_column(field) :]
@@ -49,16 +59,21 @@ def changepoint(
         if bent:
             cells[column.BEFORE_SLOPE] = change.before.slope
             cells[column.AFTER_SLOPE] = change.after.slope
-        if challengers.evidence_of(block, lane) >= min(plan.calm, leading):
+        if evidence >= min(plan.calm, leading):
             cells[column.MOVED] = distance(change)
             if cells[column.MOVED] > farthest:
                 farthest, finding[column.CHANGE] = cells[column.MOVED], change.kind
+            soon = 0 < baseline.restarted >= clock.count - age - plan.confirmation
+            news |= bent or is_jump(baseline, change) or not soon
+            baseline.restarted = clock.count
             restart.adopt(baseline, values, change, float(age))
             _judge_again(state, plan, field, values, change.after)
         challengers.retire(blocks)
+    if news:
         clock.onset = clock.count - age
     clock.last_wild = clock.count
     clock.evidence = challengers.RETIRED
+    return news
 
 
 @inner

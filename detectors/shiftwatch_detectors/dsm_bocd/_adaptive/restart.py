@@ -10,7 +10,7 @@ from ..._robust import median
 from .._intrinsics import inner
 from . import dependence, noise
 from .baseline import remember_calm
-from .change import Change, spread
+from .change import Change, is_jump, spread
 from .dependence import DECAY, INDEPENDENT, KINDS, RANDOM_WALK
 from .lines import line_through, rises
 from .state import FORECASTERS, Record
@@ -58,7 +58,7 @@ def adopt(baseline: Record, values: Floats, change: Change, age: float) -> None:
     baseline.sd = after.sd / spread(present)
     baseline.mean = baseline.level = after.level
     baseline.mean_size = 0.8 * len(values)
-    dependence.forgive(baseline)
+    dependence.forgive(baseline, is_jump(baseline, change))
     noise.forgive(baseline)
     if change.kind == column.SLOPE:
         baseline.slope = after.slope

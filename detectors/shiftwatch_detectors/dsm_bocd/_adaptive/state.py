@@ -48,6 +48,7 @@ BASELINE: Final = _record(
     *_doubles("held", "held_value", "held_variance"),  # the values that it is refusing to follow
     *_doubles("previous", "tick", "moves", "ties"),  # the resolution of the values
     *_doubles("forecaster", "loss_size"),
+    *_doubles("restarted"),  # the position after the latest changepoint was detected
     ("shoulders", "f4", 2),  # the share of errors that are large but not wild: below, above
     ("swing", "f4", 2),  # this and the next two hold one number for the mean, one for the variance
     ("persistence", "f4", 2),

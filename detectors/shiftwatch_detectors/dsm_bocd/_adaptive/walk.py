@@ -79,7 +79,7 @@ def walk(
                 )
                 if due and not incumbent.held and verdict.has_rival(incumbent):
                     verdict.reconsider(incumbent, blocks, int(clock.strongest), plan)
-                if calm:
+                if clock.evidence < 0.5 * plan.calm and not incumbent.held:
                     baseline.remember_calm(incumbent)
                 entry = recent_of(state, plan, field)[place]
                 expected = incumbent.forecasts[int(incumbent.forecaster)]
@@ -125,8 +125,8 @@ def _decide(state: Floats, plan: Plan, row: int, findings: Floats) -> int:
     oldest = count - plan.window + 1  # the values before it are about to leave the ring
     if place != verdict.WAIT:
         found = report.outliers(state, plan, onset, row, findings)
-        report.changepoint(state, plan, place, bent, row, findings[found])
-        found, end = found + 1, oldest
+        found += report.changepoint(state, plan, place, bent, row, findings[found])
+        end = oldest
     elif clock.evidence > 0.5 * plan.calm:
         # A wild value waits for as long as it may turn out to be part of a change.
         end = max(min(count - plan.confirmation, onset), oldest)

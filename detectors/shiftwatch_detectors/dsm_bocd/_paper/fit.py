@@ -72,7 +72,7 @@ def _varied_start(values: Floats) -> Floats:
 def typical_sample(factor: Factor, theta: Floats) -> Floats:
     """Values spread evenly through the law, the same on every machine."""
     steps = np.sqrt(_PRIMES[: factor.law.fields])
-    levels = np.outer(np.arange(1, _SAMPLE_SIZE + 1), steps) % 1
+    levels = np.modf(np.outer(np.arange(1.0, _SAMPLE_SIZE + 1), steps))[0]
     return factor.law.quantiles(theta, levels)
 
 

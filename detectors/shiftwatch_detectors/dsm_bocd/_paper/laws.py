@@ -57,7 +57,8 @@ class Gaussian(Law):
     def estimate(self, values: Floats) -> Floats:
         covariance = np.atleast_2d(np.cov(values.T, bias=True))
         ridge = 1e-9 * np.diag(covariance.diagonal())  # fields may be copies of each other
-        return self._natural(values.mean(axis=0), np.linalg.inv(covariance + ridge))
+        precision = np.linalg.inv(covariance + ridge).astype(np.float64)
+        return self._natural(values.mean(axis=0), precision)
 
     def quantiles(self, theta: Floats, levels: Floats) -> Floats:
         covariance = np.linalg.inv(self._precision(theta))
