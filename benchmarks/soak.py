@@ -109,7 +109,7 @@ class Soak:
         self._start(place)
 
     def kill_the_broker(self, _: str) -> None:
-        self._broker.kill()
+        self._fleet.kill_broker(self._broker)
         self._broker.start()
 
     def _start(self, place: str, *faults: Trap) -> WorkerProcess:

@@ -25,9 +25,9 @@ _PROCESSES.set_forkserver_preload(["tests.worker.faults"])
 QUICK = {"session_timeout": 3, "checkpoint_interval": 0.5, "fetch_wait": 0.05, "memory_mb": 16}
 
 
-# For a broker that is to be killed. A lone node that looks for timed-out transactions while it is
-# still starting can abort them without writing their markers, and they hang for good. So it looks
-# no more often than by default.
+# A lone Kafka 4.4 node that ends a transaction while it is still starting may record it as ended
+# without writing its markers, and then it hangs for good. So a broker that is to be killed looks
+# for timed-out transactions no more often than by default, and `Fleet.kill_broker` is used.
 RESTARTABLE = {"transaction.abort.timed.out.transaction.cleanup.interval.ms": "10000"}
 
 
@@ -156,6 +156,16 @@ class Fleet:
         assert refused.wait_for_exit() == 2, refused.log
         assert "Traceback" not in refused.log
         return refused.log
+
+    def kill_broker(self, local):
+        """Transactions may be open at that moment, but the broker is not busy ending one."""
+        running = [worker for worker in self.started if worker.is_alive]
+        for worker in running:
+            worker.signal(signal.SIGSTOP)
+        time.sleep(0.7)
+        local.kill()
+        for worker in running:
+            worker.signal(signal.SIGCONT)
 
     def offsets(self):
         request = self.broker.admin.list_consumer_group_offsets(

@@ -87,7 +87,7 @@ def test_broker_absent_at_start_and_killed_later_is_waited_for(java, tmp_path):
         with Fleet(broker, tmp_path, [{"topic": feed.topic}]) as fleet:
             with feed.flowing(300):
                 early = fleet.start("a").wait_for_records(500)
-                local.kill()
+                fleet.kill_broker(local)
                 late, impatient = fleet.start("b"), fleet.start("c")
                 for worker in (early, late, impatient):
                     worker.wait_for_log("Waiting for Kafka")
