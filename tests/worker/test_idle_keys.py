@@ -3,8 +3,10 @@ from collections import Counter
 
 import pytest
 
+from shiftwatch.errors import FatalError
+from tests.decode.registry_server import RegistryServer
 from tests.event_schemas import checked
-from tests.worker.faults import COMMIT_STEPS, Trap, die, pause
+from tests.worker.faults import COMMIT_STEPS, Constant, Trap, die, pause
 from tests.worker.feed import Feed
 from tests.worker.oracle import assert_exact
 
@@ -45,6 +47,22 @@ def test_silence_is_raised_once_while_it_lasts_and_not_for_a_workers_absence(new
     assert Counter(e["key"] for e in events if (e["type"], e["index"]) == ("silence", 0)) == quiet
     assert set(count(fleet, "silence")) == set(quiet)
     assert count(fleet, "resumed") == {"q0": 1}
+
+
+def test_silence_of_an_encoded_key_waits_for_the_registry(new_fleet, feed):
+    fleet = new_fleet({"topic": feed.topic})
+    with RegistryServer() as registry:
+        fleet.kafka["registry"] = {"url": registry.url}
+        feed.broker.produce(feed.topic, [(registry.avro_writer("string")("meter-1"), 1)])
+        fleet.run_through()
+        registry.outage = 503, {}
+        fleet.monitors[0]["alerts"] = {"silence_after": 0.5}
+        worker = fleet.start("a", Constant("idle_keys._REGISTRY_PAUSE_SECONDS", 0.5))
+        worker.wait_for_log("Silence is held back")
+        with pytest.raises(FatalError, match="without the registry"):
+            fleet.stored_keys()
+        registry.outage = None
+        assert worker.wait_for(lambda: count(fleet, "silence")) == {"meter-1": 1}
 
 
 def test_idle_keys_expire_by_tombstone_and_stay_expired_in_a_stale_directory(new_fleet, feed):

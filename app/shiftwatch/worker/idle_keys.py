@@ -1,5 +1,6 @@
 """Keys that have had no record for a while: first announced as silent, in the end expired."""
 
+import logging
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -17,6 +18,8 @@ from .progress import Cursor
 from .shard import Shard
 from .stage import Kit
 
+_log = logging.getLogger(__name__)
+_REGISTRY_PAUSE_SECONDS = 10.0
 _LOOKS_PER_LIMIT = 10
 _SHORTEST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.1, 10.0
 # A search of RocksDB is followed by a rest this many times as long.
@@ -44,6 +47,7 @@ class IdleKeys:
         self._cold_due = np.full(max(self.shards) + 1, math.inf)
         self._cold_due[[number for number, cursor in self.cursors.items() if cursor.keys]] = 0.0
         self._at_once = max(min(PARCEL_BYTES // self.kit.row_bytes, self.kit.hot_keys // 2), 1)
+        self._registry_due_at = 0.0
         self._steps = self._work()
 
     def tend(self) -> bool:
@@ -106,10 +110,14 @@ class IdleKeys:
         return False
 
     def _has_label(self, key: bytes) -> bool:
-        """A key's schema may have to be fetched. If it cannot be, the key stays due."""
+        """A key's schema may have to be fetched, slowly. If it cannot be, the key stays due."""
+        if time.monotonic() < self._registry_due_at:
+            return False
         try:
-            self.kit.monitor.key_label(key)
-        except RegistryUnavailableError:
+            self.kit.decoder.fetch_key_schemas([key])
+        except RegistryUnavailableError as error:
+            _log.warning("Silence is held back until the schema registry answers. %s", error)
+            self._registry_due_at = time.monotonic() + _REGISTRY_PAUSE_SECONDS
             return False
         return True
 

@@ -61,7 +61,7 @@ class _Queue:
 
 
 class Merger:
-    """Records with one timestamp stay in one slice, unless there are very many or over `largest`."""
+    """Records with one timestamp stay in one slice, unless there are very many."""
 
     def __init__(self, positions: Mapping[int, int], largest: int) -> None:
         self._queues = {number: _Queue(number, position) for number, position in positions.items()}

@@ -111,8 +111,8 @@ class Resumption:
                 start = max(min(others), bounds.low)
                 self.notify(
                     recovery.replica.partition.number,
-                    f"Monitor {name!r} is new, and starts where the others had come to. To give it the "
-                    f"history, use {self._reset(name, '--from earliest')}.",
+                    f"Monitor {name!r} is new, and starts where the others had come to. "
+                    f"To give it the history, use {self._reset(name, '--from earliest')}.",
                 )
             elif self.source.filled_from is not None:
                 start = bounds.low

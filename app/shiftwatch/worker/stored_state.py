@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ..decode.decoder import Decoder
 from ..decode.errors import RegistryUnavailableError
 from ..errors import FatalError, UserError
 from ..kafka.connection import COMMAND_PATIENCE_SECONDS, connect
@@ -21,6 +20,7 @@ from .cluster import Cluster
 from .progress import PROGRESS_KEY, Progress, split_row_key
 from .sources import Source, by_key_source, input_source
 from .status import Partition
+from .stored_keys import StoredKeyDecoder
 
 
 @dataclass(frozen=True)
@@ -156,10 +156,7 @@ class StoredState:
 
     def _label(self, topic: str, name: str, key: bytes) -> str:
         monitor = self._monitor(topic, name)
-        try:
-            return monitor.key_label(key) if monitor else key_text(key)
-        except RegistryUnavailableError as error:
-            raise FatalError(f"Keys cannot be shown without the schema registry. {error}") from None
+        return monitor.key_label(key) if monitor else key_text(key)
 
     def _monitor(self, topic: str, name: str) -> Monitor | None:
         if (topic, name) not in self._monitors:
@@ -170,7 +167,16 @@ class StoredState:
         return self._monitors[topic, name]
 
     def _build(self, settings: MonitorSettings) -> Monitor:
-        return Monitor(settings, Decoder(settings, self.settings.kafka).key_label)
+        decoder = StoredKeyDecoder(settings, self.settings.kafka)
+
+        def label(key: bytes) -> str:
+            try:
+                decoder.fetch_key_schemas([key])
+            except RegistryUnavailableError as error:
+                raise FatalError(f"Keys cannot be read without the registry. {error}") from None
+            return decoder.key_label(key)
+
+        return Monitor(settings, label)
 
 
 def _add_noted_progress(
