@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 from numba import njit
-from shiftwatch_detectors.dsm_bocd._adaptive import challengers, state
 
 from benchmarks.peers import run_peer
 from benchmarks.scoring import Figure, print_figures
 from shiftwatch_detectors import DsmBocd
 from shiftwatch_detectors._engine import Batch
+from shiftwatch_detectors.dsm_bocd._adaptive import challengers, state
 
 PEER = ("changepoint-doctor==0.0.3", "numpy")
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numba import njit
 from scipy import optimize
+
 from shiftwatch_detectors.dsm_bocd._adaptive import challengers, state, weight
 from shiftwatch_detectors.dsm_bocd._intrinsics import quick_log
 

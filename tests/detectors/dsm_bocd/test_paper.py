@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 from scipy import stats
-from shiftwatch_detectors.dsm_bocd._paper import walk
-from shiftwatch_detectors.dsm_bocd._posterior import FIRST_RUN
 
 from shiftwatch_detectors import DsmBocd
 from shiftwatch_detectors._engine import Batch
 from shiftwatch_detectors.dsm_bocd import fit_settings, segment
+from shiftwatch_detectors.dsm_bocd._paper import walk
+from shiftwatch_detectors.dsm_bocd._posterior import FIRST_RUN
 from tests.detectors.dsm_bocd import naive
 from tests.detectors.dsm_bocd.series import changes, noise
 
