@@ -1,13 +1,16 @@
 """Checks for settings, with errors that name the setting, the value and the remedy."""
 
 import math
+import sys
 from collections.abc import Collection
 from numbers import Integral, Real
+
+_LARGEST = sys.float_info.max
 
 
 def check_number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> None:
     """Require a finite number from `low` to `high`, both included."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) <= _LARGEST:
         raise ValueError(f"{name} is {value!r}; give a finite number")
     if not low <= float(value) <= high:
         wanted = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
@@ -21,9 +24,8 @@ def check_positive(name: str, value: float) -> None:
 
 
 def check_integer(name: str, value: object, low: int, high: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral):
-        raise ValueError(f"{name} is {value!r}; give a whole number from {low} to {high}")
-    check_number(name, value, low, high)
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise ValueError(f"{name} is {value!r}; give a whole number from {low:,} to {high:,}")
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:

@@ -64,7 +64,8 @@ class Detector:
                 "settings": changed_settings(self.settings),
                 "shape": None if engine is None else [engine.fields, engine.covariates],
                 "count": self._count,
-            }
+            },
+            default=lambda number: number.item(),  # a setting may be a numpy scalar
         ).encode()
         body = header + self._states.astype("<f8").tobytes()
         return _PREFIX.pack(_MAGIC, zlib.crc32(body), len(header)) + body

@@ -10,6 +10,7 @@ from ._findings import empty_findings
 
 NO_TRACE = np.empty((0, 0))
 _FINDINGS_PER_WALK = 256
+_MOST_COLUMNS = 64
 
 
 class Batch(NamedTuple):
@@ -47,6 +48,11 @@ class Engine(ABC):
     trace_names: tuple[str, ...] = ("expected", "sd")
 
     def __init__(self, settings: Any, fields: int = 1, covariates: int = 0) -> None:
+        if not 1 <= fields <= _MOST_COLUMNS or covariates > _MOST_COLUMNS:
+            raise ValueError(
+                f"got {fields} fields and {covariates} covariates; give 1 to {_MOST_COLUMNS} "
+                f"fields and up to {_MOST_COLUMNS} covariates, and pass a series to update_many"
+            )
         self.settings = settings
         self.fields = fields
         self.covariates = covariates

@@ -200,3 +200,16 @@ def test_settings_are_frozen_and_checked(make):
             setattr(settings, field.name, 1)
         with pytest.raises(ValueError, match=field.name):
             make(**{field.name: "non sense"})
+
+
+def test_numpy_scalars_serve_as_settings(make):
+    defaults = dataclasses.asdict(make().settings)
+    name = next(name for name, value in defaults.items() if type(value) is int)
+    detector = make(**{name: np.int64(defaults[name] + 1)})
+    assert make.from_bytes(detector.to_bytes()).settings == detector.settings
+
+
+@pytest.mark.parametrize("observation", [[], np.zeros(10_000)], ids=["empty", "a series"])
+def test_observation_of_an_absurd_width_is_refused(make, observation):
+    with pytest.raises(ValueError, match="fields"):
+        make().update(observation)
