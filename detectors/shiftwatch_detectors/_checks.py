@@ -1,16 +1,13 @@
 """Checks for settings, with errors that name the setting, the value and the remedy."""
 
 import math
-import sys
 from collections.abc import Collection
 from numbers import Integral, Real
-
-_LARGEST = sys.float_info.max
 
 
 def check_number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> None:
     """Require a finite number from `low` to `high`, both included."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) <= _LARGEST:
+    if isinstance(value, bool) or not isinstance(value, Real) or not _is_finite(value):
         raise ValueError(f"{name} is {value!r}; give a finite number")
     if not low <= float(value) <= high:
         wanted = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
@@ -31,3 +28,10 @@ def check_integer(name: str, value: object, low: int, high: int) -> None:
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     if value not in choices:
         raise ValueError(f"{name} is {value!r}; choose one of {', '.join(choices)}")
+
+
+def _is_finite(value: Real) -> bool:
+    try:
+        return math.isfinite(value)
+    except OverflowError:  # an integer beyond any float
+        return False
