@@ -32,7 +32,7 @@ KEYS = (_LOAD, _LATENCY, _PUMP, _PRICE, _STEADY)
 PLANTS = (
     Plant(_LOAD, "outlier", 250, "a spike to 60"),
     Plant(_LOAD, "changepoint", 600, "level 41 to 35"),
-    Plant(_LATENCY, "changepoint", 300, "level 20 to 23"),
+    Plant(_LATENCY, "changepoint", 300, "level 20 to 24"),
     Plant(_LATENCY, "outlier", 750, "a spike to 1e9"),
     Plant(_PUMP, "changepoint", 500, "noise 4 times wider"),
     Plant(_PRICE, "changepoint", 700, "a random walk jumps by 3"),
@@ -57,7 +57,7 @@ def _round(rng: np.random.Generator, price: float, *, undoing: bool) -> dict[str
     noise = rng.normal(size=(len(KEYS), LENGTH))
     series = {
         _LOAD: 41 - 6 * changed_from(600) + noise[0],
-        _LATENCY: 20 + 3 * changed_from(300) + noise[1],
+        _LATENCY: 20 + 4 * changed_from(300) + noise[1],
         _PUMP: 7 + (0.1 + 0.3 * changed_from(500)) * noise[2],
         _PRICE: price + 3 * (changed_from(700) - undoing) + np.cumsum(0.1 * noise[3]),
         _STEADY: 50 + noise[4],
