@@ -55,7 +55,7 @@ def print_variety(data: Path, random: np.random.Generator, count: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=2026, help="seeds 0 and 1 served for tuning")
+    parser.add_argument("--seed", type=int, default=31, help="0, 1, 2, 5 and 2026 served tuning")
     parser.add_argument("--trials", type=int, default=200, help="a fifth as many on other feeds")
     parser.add_argument("--out", type=Path, default=Path("build/benchmarks"))
     arguments = parser.parse_args()

@@ -56,7 +56,7 @@ def _chart(title: str, unit: str) -> Axes:
 
 def _plot(axes: Axes, x: np.ndarray, values: np.ndarray, events: Events) -> None:
     axes.plot(x, values, color="#33587a", linewidth=0.7)
-    for place, event in enumerate(events):
+    for event in events:
         at = event["index"]
         if event["type"] == "outlier":
             axes.plot(x[at], values[at], "o", color="#d97706", fillstyle="none", markersize=9)
@@ -66,5 +66,5 @@ def _plot(axes: Axes, x: np.ndarray, values: np.ndarray, events: Events) -> None
         if label in ("level", "variance"):
             label += f" {event['direction']}"
         axes.axvline(x[at], color="#b91c1c", linewidth=0.8, linestyle="--")
-        height = 0.9 if place % 2 == 0 else 0.96
-        axes.text(x[at], height, f" {label}", transform=axes.get_xaxis_transform(), va="top")
+        side = "right" if label in ("outage", "stuck") else "left"  # their ends follow closely
+        axes.text(x[at], 0.92, f" {label} ", transform=axes.get_xaxis_transform(), ha=side)

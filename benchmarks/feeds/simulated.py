@@ -148,6 +148,14 @@ def with_sweeps(random: np.random.Generator, feed: Feed) -> Feed:
     return replace(feed, values=np.round(feed.values[0] * np.exp(np.cumsum(moves)), 2))
 
 
+def in_tiny_ticks(random: np.random.Generator, feed: Feed) -> Feed:
+    """Seven moves in ten become one cent, and the rest sweep through tens of cents."""
+    signs = np.sign(np.diff(feed.values, prepend=feed.values[0]))
+    sweeps = np.rint(np.exp(3 + 1.2 * autoregressive(random, len(signs), 0.5)))
+    cents = signs * np.where(random.random(len(signs)) < 0.3, sweeps, 1)
+    return replace(feed, values=feed.values[0] + np.cumsum(cents) / 100)
+
+
 def daily_closes(random: np.random.Generator, name: str, count: int = 5000) -> Feed:
     volatility = 0.01 * np.exp(0.3 * autoregressive(random, count, 0.98))
     prices = 100 * np.exp(np.cumsum(volatility * random.standard_t(5, count) * np.sqrt(0.6)))
@@ -162,6 +170,7 @@ def tick_feeds(random: np.random.Generator) -> list[Feed]:
             random, "Crypto-like", price=30_000, tick=0.1, spread=1e-5, tail=2.7, clustering=0.4
         ),
         with_sweeps(random, trades(random, "Bursts of sweeps", price=30_000, spread=0)),
+        in_tiny_ticks(random, trades(random, "One tick or a sweep", price=30_000)),
         trades(random, "Large tick", price=12, sd=1.5e-4, spread=8e-4),
         trades(random, "No ticks", tick=0, spread=0),
         trades(random, "Ten sessions", sessions=10),

@@ -97,16 +97,17 @@ def prints_and_jumps(prices, limit, confirmation=8):
     return events
 
 
-def first_rise_in_size(sizes, baseline, ratio=2.6, threshold=10, clip=6, memory=200):
+def first_rise_in_size(sizes, baseline_size, dispersion=0.11):
     """The onset and alarm of a one-sided CUSUM, by summing afresh from each start."""
-    baselines = [baseline]
-    for size in sizes:
-        baselines.append(baselines[-1] + (size - baselines[-1]) / memory)
+    roots, target = np.cbrt(sizes), np.cbrt(2.6)
+    baselines = [np.cbrt(baseline_size)]
+    for root in roots:
+        baselines.append(baselines[-1] + (root - baselines[-1]) / 200)
     start = 0
     for end in range(len(sizes)):
-        scaled = np.minimum(sizes[start : end + 1] / baselines[start], clip)
-        evidence = np.sum(scaled * (1 - 1 / ratio) - math.log(ratio))
-        if evidence > threshold:
+        scaled = np.minimum(roots[start : end + 1] / baselines[start], 1 + 4 * dispersion**0.5)
+        evidence = np.sum(scaled * (1 - 1 / target) - math.log(target)) / dispersion
+        if evidence > 9:
             return start, end
         if evidence <= 0:
             start = end + 1

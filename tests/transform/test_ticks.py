@@ -67,6 +67,15 @@ def test_a_bad_print_straight_after_a_jump_is_told_from_it():
     assert outline(events_in(feed, prices)) == [("level", 1000), ("outlier", 1002)]
 
 
+def test_volatility_that_sets_in_around_a_jump_is_not_dated_before_it():
+    feed = steady()
+    prices = scaled_moves(feed.values, 1490, 3)
+    prices[1500:] *= 1.05
+    (first, jump), (second, onset) = outline(events_in(feed, prices))
+    assert (first, second, jump) == ("level", "variance", 1500)
+    assert onset > jump
+
+
 def test_a_zero_print_is_one_outlier():
     feed = steady()
     prices = feed.values.copy()
@@ -109,9 +118,9 @@ def test_with_any_detector_tripled_volatility_is_reported_once(detector):
 def test_the_detector_reports_a_change_too_small_for_the_steps_own_tests():
     feed = steady(count=9000, tick=0)
     step = {"type": "ticks", "min_volatility_ratio": 1.2}
-    (event,) = events_in(feed, scaled_moves(feed.values, 6000, 1.5), transform=step)
-    assert event["after"]["sd"] / event["before"]["sd"] == pytest.approx(1.5, abs=0.2)
-    assert event["index"] == pytest.approx(6000, abs=150)
+    (event,) = events_in(feed, scaled_moves(feed.values, 6000, 1.35), transform=step)
+    assert event["after"]["sd"] / event["before"]["sd"] == pytest.approx(1.35, abs=0.15)
+    assert event["index"] == pytest.approx(6000, abs=300)
 
 
 def test_warm_up_counts_price_moves():

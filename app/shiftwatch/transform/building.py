@@ -38,8 +38,8 @@ def _build(settings: AnyStep, layout: Layout, zone: str, extra_column: int) -> l
         case "log" | "difference" | "returns":
             from .elementary import Difference, Log
 
-            kinds = {"log": [Log], "difference": [Difference], "returns": [Log, Difference]}
-            return [kind(layout) for kind in kinds[settings.type]]
+            steps: list[Step] = [] if settings.type == "difference" else [Log(layout)]
+            return steps if settings.type == "log" else [*steps, Difference(layout)]
         case "bars":
             from .bars import Bars
 

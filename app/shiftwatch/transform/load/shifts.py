@@ -190,9 +190,9 @@ def _ends_excursion(state: Record, onset: int, level: float, size: float) -> boo
     """Whether load only came back to where it was before an unreported step the other way."""
     for cell in range(max(onset - _OLDEST_ONSET, 2), onset):
         earlier = _mean(state, max(cell - 4, 0), cell - 1)
-        was_step = (state.residuals[cell - 2] - state.residuals[cell]) / size > 0.6
+        was_step = 0.6 < (state.residuals[cell - 2] - state.residuals[cell]) / size < 3
         stayed_away = (level - _mean(state, cell, onset)) / size > 0.6
-        if was_step and stayed_away and (level - earlier) / size < 0.4:
+        if was_step and stayed_away and -1 < (level - earlier) / size < 0.4:
             return True
     return False
 

@@ -14,13 +14,13 @@ from shiftwatch_detectors._robust import median
 
 from ..table import Record, add_changepoint, add_outlier, clamp, helper
 from .state import WARM_UP_MOVES
-from .volatility import watch_volatility
+from .volatility import start_volatility, watch_volatility
 
 # The limit is this many root-mean-square moves, times their mean square over their squared mean:
 # 1 if every move is one tick, 1.6 for normal moves, and more for heavy tails.
 _LIMIT_SDS: Final = 4.5
 _HEAVIEST_TAIL: Final = 4.0
-_JUMP_MARGIN: Final = 1.2
+_JUMP_MARGIN: Final = 1.5
 _LOCAL_LIMIT_MOVES: Final = 6.0
 _MEMORY_MOVES: Final = 300
 _RECENT_MOVES: Final = 30
@@ -150,6 +150,8 @@ def _believe_held(
         if is_first and is_jump:
             sds = (sd * before, sd * after) if state.is_log else (sd, sd)
             add_changepoint(findings, counts, row, stamp, LEVEL, (before, sds[0]), (after, sds[1]))
+            # No later change of volatility is dated before the jump.
+            state.jump_index, state.evidence[0], state.evidence[1] = stamp[0], 0, 0
             state.wariness = min(state.wariness + _WARINESS_PER_REPORT, _MOST_WARINESS)
         elif move and not (is_first and after_closure):
             _learn_move(state, findings, counts, row, stamp, min(move, limit), least_ratio)
@@ -183,10 +185,12 @@ def _start_scales(state: Record) -> None:
     for place in range(WARM_UP_MOVES):
         sizes[place] = state.first_sizes[place]
     middle = median(sizes)
+    mean_root = 0.0
     for size in sizes:
         state.mean_size += (size if size < _FIRST_CLIP_MEDIANS * middle else middle) / WARM_UP_MOVES
+        mean_root += min(size, _FIRST_CLIP_MEDIANS * middle) ** (1 / 3) / WARM_UP_MOVES
     state.recent_square = state.mean_square = 2 * state.mean_size**2
-    state.baseline, state.baseline_moves = state.mean_size, WARM_UP_MOVES / 2
+    start_volatility(state, state.mean_size, mean_root, WARM_UP_MOVES / 2)
 
 
 @helper

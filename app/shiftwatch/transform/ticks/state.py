@@ -30,15 +30,18 @@ STATE: Final = record_type(
     # Prints held back until they prove to be bad or to be the new price.
     "held",
     "held_allowance",
+    "jump_index",
     # The size of moves, for judging volatility.
-    "baseline",
+    "baseline_size",
+    "baseline_root",
     "baseline_moves",
     "dispersion",
     "reported_size",
     "reported_index",
     # The open block, for the detector.
     "block_moves",
-    "block_total",
+    "block_sizes",
+    "block_roots",
     "block_index",
     "block_time",
     # The detector's last reported change. The kernel leaves these alone.
@@ -50,7 +53,8 @@ STATE: Final = record_type(
     held_prices=MOST_HELD,
     # The tests for a rise and for a fall, each since its evidence was last nil.
     evidence=2,
-    test_baselines=2,
+    test_sizes=2,
+    test_roots=2,
     test_moves=2,
     test_totals=2,
     test_indices=2,

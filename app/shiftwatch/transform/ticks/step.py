@@ -17,8 +17,8 @@ from .state import STATE, WARM_UP_MOVES, WORDS
 from .volatility import BLOCK_MOVES, SD_PER_MEAN_SIZE, close_block
 
 # What a block's row notes, to restate the detector's findings and to tell which are news.
-_PRICE, _REPORTED_SIZE, _REPORTED_INDEX, _LAST_INDEX = range(4)
-_NOTES: Final = 4
+_PRICE, _REPORTED_SIZE, _REPORTED_INDEX, _JUMP_INDEX, _LAST_INDEX = range(5)
+_NOTES: Final = 5
 _MEANS: Final = [column.BEFORE_MEAN, column.AFTER_MEAN]
 
 
@@ -47,7 +47,7 @@ class Ticks(Step):
             record["accepted_size"] = notes[_REPORTED_SIZE]
         known = record["accepted_size"] = record["accepted_size"] or before
         is_far = max(after / known, known / after) >= self._settings.min_volatility_ratio
-        is_since_report = finding[column.INDEX] > notes[_REPORTED_INDEX]
+        is_since_report = finding[column.INDEX] > max(notes[_REPORTED_INDEX], notes[_JUMP_INDEX])
         if not (is_far and is_since_report and (after - known) * (after - before) > 0):
             return False
         record["accepted_size"], record["accepted_index"] = after, notes[_LAST_INDEX]
@@ -109,6 +109,7 @@ def _walk(
             table[row, notes + _PRICE] = state.price
             table[row, notes + _REPORTED_SIZE] = state.reported_size
             table[row, notes + _REPORTED_INDEX] = state.reported_index
+            table[row, notes + _JUMP_INDEX] = state.jump_index
             table[row, notes + _LAST_INDEX] = stamp[0]
             kept = keep(table, row, kept)
     return kept

@@ -1,7 +1,8 @@
 """Sudden changes in the size of moves: two CUSUM tests (Page 1954), for a rise and for a fall.
 
-Sizes are taken to be exponential around a slowly moving baseline. Each is clipped, so that a few
-sweeps are no change, and evidence is discounted on a feed whose sizes come in wilder bursts.
+They work on cube roots of sizes, which keeps a few sweeps from outweighing many small moves. The
+evidence is a quasi-likelihood: that of exponential values around a slowly moving baseline, over
+the dispersion measured on blocks of moves, so that it means the same on calm and bursty feeds.
 """
 
 import math
@@ -13,14 +14,24 @@ from shiftwatch_detectors._findings import VARIANCE
 from ..table import Record, add_changepoint, helper
 
 BLOCK_MOVES: Final = 8
-SD_PER_MEAN_SIZE: Final = math.sqrt(2)
-RATIO: Final = 2.6  # the change that the tests are keenest for
-THRESHOLDS: Final = (10.0, 20.0)  # in nats; lulls are commoner than storms, and matter less
-CLIP_SIZES: Final = 6.0
-BASELINE_MOVES: Final = 200
-SETTLING_MOVES: Final = 10
+SD_PER_MEAN_SIZE: Final = math.sqrt(2)  # as for Laplace moves
+
+_ROOT_RATIO: Final = 2.6 ** (1 / 3)  # the change that the tests are keenest for
+_THRESHOLDS: Final = (9.0, 18.0)  # in nats; lulls are commoner than storms, and matter less
+_CLIP_SDS: Final = 4.0
+_BASELINE_MOVES: Final = 200
+_SETTLING_MOVES: Final = 10
 _DISPERSION_BLOCKS: Final = 100
-_USUAL_DISPERSION: Final = 2.0  # independent exponential sizes have 1
+_LEAST_DISPERSION: Final = 0.11  # about that of independent normal moves
+_LARGEST_BLOCK_RATIO: Final = 1.6
+_FIRST_DISPERSION: Final = 0.3
+
+
+@helper
+def start_volatility(state: Record, mean_size: float, mean_root: float, moves: float) -> None:
+    state.baseline_size, state.baseline_root, state.baseline_moves = mean_size, mean_root, moves
+    state.evidence[0] = state.evidence[1] = 0
+    state.dispersion = state.dispersion or _FIRST_DISPERSION
 
 
 @helper
@@ -33,45 +44,53 @@ def watch_volatility(
     size: float,
     least_ratio: float,
 ) -> None:
-    for test in range(2 if state.baseline_moves >= SETTLING_MOVES else 0):
+    root = size ** (1 / 3)
+    dispersion = max(state.dispersion, _LEAST_DISPERSION)
+    for test in range(2 if state.baseline_moves >= _SETTLING_MOVES else 0):
         if not state.evidence[test]:
-            state.test_baselines[test] = state.baseline
+            state.test_roots[test], state.test_sizes[test] = (
+                state.baseline_root,
+                state.baseline_size,
+            )
             state.test_indices[test], state.test_times[test] = stamp
             state.test_moves[test] = state.test_totals[test] = 0
-        before = state.test_baselines[test]
-        ratio = 1 / RATIO if test else RATIO
-        gain = min(size / before, CLIP_SIZES) * (1 - 1 / ratio) - math.log(ratio)
+        relative = root / state.test_roots[test]
+        clipped = min(relative, 1 + _CLIP_SDS * math.sqrt(dispersion))
+        target = 1 / _ROOT_RATIO if test else _ROOT_RATIO
+        gain = clipped * (1 - 1 / target) - math.log(target)
         state.evidence[test] = max(state.evidence[test] + gain, 0.0)
         state.test_moves[test] += 1
-        state.test_totals[test] += size
-        after = state.test_totals[test] / state.test_moves[test]
-        discount = max(state.dispersion / _USUAL_DISPERSION, 1.0)
-        is_large = (before / after if test else after / before) >= least_ratio
-        if is_large and state.evidence[test] > THRESHOLDS[test] * discount:
+        state.test_totals[test] += relative
+        growth = state.test_totals[test] / state.test_moves[test]
+        is_large = max(growth, 1 / growth) ** 3 >= least_ratio
+        if is_large and state.evidence[test] > _THRESHOLDS[test] * dispersion:
+            before = state.test_sizes[test]
+            after = before * growth**3
             onset = (state.test_indices[test], state.test_times[test])
             scale = SD_PER_MEAN_SIZE * (state.price if state.is_log else 1.0)
             sides = (state.price, scale * before), (state.price, scale * after)
             add_changepoint(findings, counts, row, onset, VARIANCE, sides[0], sides[1])
-            state.baseline = state.reported_size = after
-            state.reported_index = stamp[0]
-            state.baseline_moves = min(state.test_moves[test], 2 * SETTLING_MOVES)
-            state.evidence[0] = state.evidence[1] = 0
+            state.reported_size, state.reported_index = after, stamp[0]
+            moves = min(state.test_moves[test], 2 * _SETTLING_MOVES)
+            start_volatility(state, after, growth * state.test_roots[test], moves)
             break
 
-    state.baseline_moves = min(state.baseline_moves + 1, BASELINE_MOVES)
-    state.baseline += (size - state.baseline) / state.baseline_moves
+    state.baseline_moves = min(state.baseline_moves + 1, _BASELINE_MOVES)
+    state.baseline_size += (size - state.baseline_size) / state.baseline_moves
+    state.baseline_root += (root - state.baseline_root) / state.baseline_moves
     if not state.block_moves:
         state.block_index, state.block_time = stamp
     state.block_moves += 1
-    state.block_total += size
+    state.block_sizes += size
+    state.block_roots += root
 
 
 @helper
 def close_block(state: Record) -> float:
     """Learn how much blocks vary, and return the logarithm of this one's mean size."""
-    size = state.block_total / state.block_moves
-    spread = state.block_moves * (min(size / state.baseline, 4.0) - 1) ** 2
+    ratio = min(state.block_roots / state.block_moves / state.baseline_root, _LARGEST_BLOCK_RATIO)
     blocks = min(state.moves / BLOCK_MOVES, _DISPERSION_BLOCKS)
-    state.dispersion += (spread - state.dispersion) / blocks
-    state.block_moves = state.block_total = 0
+    state.dispersion += (state.block_moves * (ratio - 1) ** 2 - state.dispersion) / blocks
+    size = state.block_sizes / state.block_moves
+    state.block_moves = state.block_sizes = state.block_roots = 0
     return math.log(size)
