@@ -15,9 +15,10 @@ import numpy as np
 from benchmarks.scoring import Series, print_table
 from shiftwatch_detectors._engine import Batch
 from shiftwatch_detectors._findings import ROW
-from shiftwatch_detectors.scusum import ScusumSettings, fit_settings
+from shiftwatch_detectors.scusum import fit_settings
 from shiftwatch_detectors.scusum._engine import ScusumEngine
 from shiftwatch_detectors.scusum._laws import Law, Normal
+from shiftwatch_detectors.scusum._settings import ScusumSettings
 
 TARGETS = (500, 2000, 20_000)
 CHANGE_AT = 500

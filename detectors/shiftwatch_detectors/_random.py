@@ -9,10 +9,10 @@ import math
 from typing import Final
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from ._arrays import Floats
+from ._compile import kernel
 
 Generator = NDArray[np.uint64]
 
@@ -42,25 +42,25 @@ def new_generator(seed: int, stream: int = 0) -> Generator:
     return generator
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def reseed(generator: Generator, seed: int, stream: int) -> None:
     """Start afresh. Neighbouring seeds, and a seed's streams, give unrelated draws."""
     generator[0] = _scramble(_scramble(np.uint64(seed) + _STEP) + np.uint64(stream))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def uniform(generator: Generator) -> float:
     """Strictly between 0 and 1, so that its logarithm is finite."""
     return _fraction(_next_word(generator))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def exponential(generator: Generator) -> float:
     """With mean 1; never 0."""
     return -math.log(uniform(generator))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def normal(generator: Generator) -> float:
     """Standard normal, by the ziggurat of Marsaglia and Tsang (2000)."""
     while True:
@@ -80,7 +80,7 @@ def normal(generator: Generator) -> float:
             return x
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def gamma(generator: Generator, shape: float) -> float:
     """With scale 1 and a positive shape, after Marsaglia and Tsang (2000)."""
     if not 0.0 < shape < math.inf:  # the loop below would never end
@@ -101,7 +101,7 @@ def gamma(generator: Generator, shape: float) -> float:
                 return boost * d * v
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def beta(generator: Generator, a: float, b: float) -> float:
     first = gamma(generator, a)
     total = first + gamma(generator, b)
@@ -110,9 +110,9 @@ def beta(generator: Generator, a: float, b: float) -> float:
     return first / total
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def poisson(generator: Generator, mean: float) -> int:
-    """By inversion for a small mean, otherwise by Hoermann's transformed rejection (1993)."""
+    """With a finite mean: by inversion if it is small, otherwise after Hoermann (1993)."""
     if not mean >= _POISSON_REJECTION_FROM:
         count = 0
         mass = math.exp(-mean)
@@ -133,20 +133,20 @@ def poisson(generator: Generator, mean: float) -> int:
             return int(k)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _next_word(generator: Generator) -> np.uint64:
     generator[0] += _STEP
     return _scramble(generator[0])
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _scramble(word: np.uint64) -> np.uint64:
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return word ^ (word >> np.uint64(31))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _fraction(word: np.uint64) -> float:
     """The top 52 bits, as the middle of one of 2^52 equal parts of (0, 1)."""
     return (float(np.int64(word >> np.uint64(12))) + 0.5) * 2.0**-52

@@ -1,7 +1,6 @@
 """ABCO: adaptive Bayesian changepoints with outliers."""
 
-from ._abco import Abco
 from ._decomposition import Decomposition
-from ._settings import AbcoSettings
+from ._detector import Abco
 
-__all__ = ["Abco", "AbcoSettings", "Decomposition"]
+__all__ = ["Abco", "Decomposition"]

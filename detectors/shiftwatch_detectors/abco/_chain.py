@@ -4,9 +4,9 @@ import math
 from typing import Final, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from .._arrays import Floats
+from .._compile import kernel, step
 from .._random import Generator, new_generator, uniform
 from ._draws import SQUARE_OFFSET
 from ._scaling import Scaled
@@ -75,7 +75,7 @@ def start_chain(scaled: Scaled, order: int, smallest_jump: float, seed: int, str
     )
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def run_sweeps(
     chain: Chain, values: Floats, design: Floats, floor: float, sweeps: int, sums: Sums
 ) -> None:
@@ -115,7 +115,7 @@ def run_sweeps(
             draw_shrinkage(generator, log_squares, log_steps, parameters, chain.lowest_threshold)
 
 
-@njit(cache=True, error_model="numpy")
+@step
 def _tally_steps(paths: Floats, j: int, threshold: float, z: Floats, sums: Floats) -> None:
     """Write coefficient j's log squared increments to `z`, and add its path and jumps to `sums`."""
     count = len(paths)
@@ -125,11 +125,11 @@ def _tally_steps(paths: Floats, j: int, threshold: float, z: Floats, sums: Float
         sums[PATH, j, t] += paths[t, j]
         if t < order:
             continue
-        step = paths[t, j] - paths[t - 1, j]
+        move = paths[t, j] - paths[t - 1, j]
         if order == 2:
-            step -= paths[t - 1, j] - paths[t - 2, j]
-        sums[STEP_SQUARED, j, t] += step * step
-        z[t - order] = math.log(step * step + SQUARE_OFFSET)
+            move -= paths[t - 1, j] - paths[t - 2, j]
+        sums[STEP_SQUARED, j, t] += move * move
+        z[t - order] = math.log(move * move + SQUARE_OFFSET)
         if z[t - order] > threshold:
             sums[JUMP, j, t] += 1.0
             for near in range(max(covered, t - NEARBY), min(count, t + NEARBY + 1)):

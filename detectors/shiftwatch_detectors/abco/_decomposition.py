@@ -10,8 +10,8 @@ from .. import _findings as column
 from .._arrays import Floats, Integers
 from .._checks import check_integer
 from .._results import Changepoint, Outlier, to_result
-from ._fit import FEWEST_VALUES, Fit, blank_finding, check_covariates, fit_series
 from ._progress import ProgressBar
+from ._series import FEWEST_VALUES, Fit, blank_finding, check_covariates, fit_series
 from ._settings import AbcoSettings
 
 

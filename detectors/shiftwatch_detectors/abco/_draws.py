@@ -4,10 +4,10 @@ import math
 from typing import Final
 
 import numpy as np
-from numba import njit
 from scipy.special import softmax
 
 from .._arrays import Floats
+from .._compile import kernel, step
 from .._random import Generator, exponential, normal, uniform
 
 SQUARE_OFFSET: Final = 1e-8  # keeps the log of a square finite
@@ -48,7 +48,7 @@ def _tabulate_components() -> Floats:
 _CUMULATIVE: Final = _tabulate_components()
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def draw_component(generator: Generator, residual: float) -> int:
     """Which mixture component produced `residual`, a log square less its log variance."""
     inside = min(residual, _GRID_HIGH) if residual > _GRID_LOW else _GRID_LOW
@@ -62,7 +62,7 @@ def draw_component(generator: Generator, residual: float) -> int:
     return component
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def draw_log_variances(
     generator: Generator,
     log_squares: Floats,
@@ -97,7 +97,7 @@ def draw_log_variances(
         pull = persistence[t] * precisions[t] * u
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def draw_banded(generator: Generator, band: Floats, vector: Floats) -> None:
     """Replace `vector` by a normal draw with precision Q and mean Q^-1 vector.
 
@@ -125,7 +125,7 @@ def draw_banded(generator: Generator, band: Floats, vector: Floats) -> None:
         vector[i] = value * band[i, 0]
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def polya_gamma(generator: Generator, tilt: float) -> float:
     """PG(1, tilt), by Devroye's alternating series (Polson, Scott and Windle 2013).
 
@@ -154,7 +154,7 @@ def polya_gamma(generator: Generator, tilt: float) -> float:
             return 0.25 * x
 
 
-@njit(cache=True, error_model="numpy")
+@step
 def _truncated_levy(generator: Generator) -> float:
     while True:
         root = normal(generator)
@@ -162,7 +162,7 @@ def _truncated_levy(generator: Generator) -> float:
             return 1.0 / (root * root)
 
 
-@njit(cache=True, error_model="numpy")
+@step
 def _inverse_gaussian(generator: Generator, mean: float) -> float:
     root = normal(generator)
     half = 0.5 * mean * root * root
@@ -170,7 +170,7 @@ def _inverse_gaussian(generator: Generator, mean: float) -> float:
     return mean / ratio if uniform(generator) * (1.0 + ratio) < ratio else mean * ratio
 
 
-@njit(cache=True, error_model="numpy")
+@step
 def _under_series(u: float, x: float) -> bool:
     """Whether u lies under the Jacobi density at x, divided by the first term of its series."""
     if u < _SURE_ACCEPTANCE:

@@ -12,9 +12,9 @@ from itertools import product
 from typing import Final, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from .._arrays import Booleans, Floats
+from .._compile import kernel
 
 # The errors on offer: (correlation of a drifting level, its share of the variance of each value).
 _ERRORS: Final = (
@@ -165,7 +165,7 @@ def _whitened_grams(regression: Regression, jumps: Sequence[Jump]) -> tuple[Floa
     return stacked / lengths[:, :, np.newaxis] / lengths[:, np.newaxis], np.array(penalties)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def whiten(
     columns: Floats,
     design: Floats,

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._arrays import Floats
 from .._robust import MAD_TO_SD
-from ._fit import Fit
 from ._scaling import LARGEST
+from ._series import Fit
 
 # A surprise is one large standardised error, or a two-sided CUSUM of them reaching its limit.
 _LARGE_ERROR: Final = 4.5

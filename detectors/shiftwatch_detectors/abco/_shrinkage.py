@@ -11,9 +11,9 @@ import math
 from typing import Final
 
 import numpy as np
-from numba import njit
 
 from .._arrays import Floats
+from .._compile import kernel, step
 from .._random import Generator, exponential, normal, uniform
 from ._draws import draw_log_variances, polya_gamma
 
@@ -28,7 +28,7 @@ _LOWEST_REBOUND: Final = -5.0
 _MOST_SHRINKS: Final = 100
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def draw_shrinkage(
     generator: Generator, z: Floats, h: Floats, parameters: Floats, lowest_threshold: float
 ) -> None:
@@ -46,7 +46,7 @@ def draw_shrinkage(
     draw_mean(generator, z, h, precisions, parameters)
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def draw_persistence(
     generator: Generator, z: Floats, h: Floats, precisions: Floats, parameters: Floats
 ) -> None:
@@ -73,7 +73,7 @@ def draw_persistence(
     )
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def draw_threshold(
     generator: Generator,
     z: Floats,
@@ -97,7 +97,7 @@ def draw_threshold(
         parameters[THRESHOLD] = proposal
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def draw_mean(
     generator: Generator, z: Floats, h: Floats, precisions: Floats, parameters: Floats
 ) -> None:
@@ -115,7 +115,7 @@ def draw_mean(
     parameters[MEAN] = linear / precision + normal(generator) / math.sqrt(precision)
 
 
-@njit(cache=True, error_model="numpy")
+@step
 def _factors(z: Floats, parameters: Floats) -> Floats:
     factors = np.empty(len(z))
     factors[0] = 0.0
@@ -125,7 +125,7 @@ def _factors(z: Floats, parameters: Floats) -> Floats:
     return factors
 
 
-@njit(cache=True, error_model="numpy")
+@step
 def _slice(
     generator: Generator,
     current: float,

@@ -6,8 +6,8 @@ import numpy as np
 
 from .. import _findings as column
 from .._arrays import Floats
-from ._fit import Fit, blank_finding, fit_series
 from ._forecast import FORECAST_WORDS, Forecast
+from ._series import Fit, blank_finding, fit_series
 from ._settings import AbcoSettings
 
 # The first words of a key's state. All count the key's values: those seen, those whose outliers

@@ -4,9 +4,9 @@ import math
 from typing import Final
 
 import numpy as np
-from numba import njit
 
 from .._arrays import Floats
+from .._compile import kernel, step
 from .._random import Generator, exponential, gamma, normal
 from ._draws import draw_banded
 
@@ -22,7 +22,7 @@ _SCALE_LIMIT: Final = 1e12
 _SMALLEST_GLOBAL_SCALE: Final = 1e-10
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def draw_coefficients(
     generator: Generator, values: Floats, design: Floats, variances: Floats, log_steps: Floats
 ) -> Floats:
@@ -58,7 +58,7 @@ def draw_coefficients(
     return paths.reshape(count, width)
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def draw_outliers(
     generator: Generator, residuals: Floats, noise: Floats, local: Floats, shared: Floats
 ) -> None:
@@ -82,7 +82,7 @@ def draw_outliers(
     shared[GLOBAL_MIXER] = _scale(generator, 1.0 + 1.0 / tau)
 
 
-@njit(cache=True, error_model="numpy")
+@step
 def _scale(generator: Generator, rate: float) -> float:
     """An inverse gamma of shape 1, kept where its reciprocal and products are safe."""
     return min(max(rate / exponential(generator), 1.0 / _SCALE_LIMIT), _SCALE_LIMIT)

@@ -6,8 +6,8 @@ from typing import Final
 import numpy as np
 
 from .._arrays import Floats, Integers
-from ._fit import FEWEST_VALUES, fit_series
 from ._scaling import running_median
+from ._series import FEWEST_VALUES, fit_series
 from ._settings import AbcoSettings
 
 _MOST_POINTS: Final = 20_000  # rows times coefficients

@@ -4,9 +4,9 @@ import math
 from typing import Final
 
 import numpy as np
-from numba import njit
 
 from .._arrays import Floats
+from .._compile import kernel
 from .._random import Generator, exponential, gamma, normal
 from ._draws import SQUARE_OFFSET, draw_log_variances
 
@@ -18,7 +18,7 @@ _VARIANCE_SHAPE: Final = 2.5  # of an inverse gamma prior
 _VARIANCE_SCALE: Final = 0.025
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def draw_volatility(
     generator: Generator, residuals: Floats, floor: float, g: Floats, parameters: Floats
 ) -> None:
@@ -42,7 +42,7 @@ def draw_volatility(
     draw_volatility_parameters(generator, g, parameters)
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def draw_volatility_parameters(generator: Generator, g: Floats, parameters: Floats) -> None:
     count = len(g)
     mean, rho = parameters[MEAN], parameters[CORRELATION]

@@ -2,6 +2,5 @@
 
 from ._detector import BrIhmm, Forecast
 from ._fit import fit_settings
-from ._settings import BrIhmmSettings
 
-__all__ = ["BrIhmm", "BrIhmmSettings", "Forecast", "fit_settings"]
+__all__ = ["BrIhmm", "Forecast", "fit_settings"]

@@ -8,6 +8,7 @@ import math
 from typing import Final
 
 from .._arrays import Floats
+from .._compile import bare_step
 from .._findings import (
     AFTER_MEAN,
     AFTER_SD,
@@ -24,18 +25,18 @@ from .._findings import (
     begin_finding,
     field_column,
 )
-from ._numeric import clip, order_statistic
+from .._robust import clip, order_statistic
 from ._outliers import judge_until, keep_moved_fields
 from ._pool import count_holders, forget, heaviest
 from ._regression import distance, fill_products, leverage, predict
-from ._state import EMPTY, REGIME_ID, ZERO, Key, Record, Work, step
+from ._state import EMPTY, REGIME_ID, ZERO, Key, Record, Work
 
 _AGREED: Final = 0.8  # of the particles' weight
 _DOUBTED: Final = 0.2
 _OUTLIER_GAIN: Final = 2.0
 
 
-@step
+@bare_step
 def report(key: Key, model: Record, work: Work, findings: Floats, row: int) -> int:
     """After a batch, write what has become certain. Returns the number of findings."""
     head, particles = key.head, key.particles
@@ -89,7 +90,7 @@ def report(key: Key, model: Record, work: Work, findings: Floats, row: int) -> i
     return written + judge_until(key, model, work, new, end, findings[written:], row)
 
 
-@step
+@bare_step
 def _confirm(key: Key, model: Record, work: Work, particle: Record) -> tuple[int, float]:
     """The onset of the particle's regime, or -1 if unproven, and its id, or 0 if it is new."""
     head, gains = key.head, work.numbers
@@ -130,7 +131,7 @@ def _confirm(key: Key, model: Record, work: Work, particle: Record) -> tuple[int
     return head.count - length, regime
 
 
-@step
+@bare_step
 def _excess_noise(key: Key, model: Record, work: Work, entry: Floats) -> float:
     """How much noisier than assumed the latest values are: louder noise is no change of regime."""
     count = min(key.head.count, model.longest_burst + 3)
@@ -140,7 +141,7 @@ def _excess_noise(key: Key, model: Record, work: Work, entry: Floats) -> float:
     return max(order_statistic(work.numbers, count, 2 * count // 3) / (1.5 * model.fields), 1.0)
 
 
-@step
+@bare_step
 def _fill_gains(
     key: Key, model: Record, work: Work, old: Floats, new: Floats, length: int, excess: float
 ) -> float:
@@ -171,7 +172,7 @@ def _fill_gains(
     return total
 
 
-@step
+@bare_step
 def _describe_change(
     key: Key, model: Record, old: Floats, new: Floats, onset: int, finding: Floats
 ) -> None:

@@ -6,15 +6,16 @@ After Teh, Jordan, Beal and Blei (2006) and Escobar and West (1995), with Gamma(
 import math
 from typing import Final
 
+from .._compile import bare_step
 from .._random import Generator, beta, gamma, poisson, uniform
-from ._state import EMPTY, ZERO, Record, step
+from ._state import EMPTY, ZERO, Record
 
 _EXACT_CUSTOMERS: Final = 16
 _LEAST: Final = 0.01
 _MOST: Final = 50.0
 
 
-@step
+@bare_step
 def draw_tables(generator: Generator, customers: int, mass: float, bias: float) -> int:
     """How many of a cell's transitions came from the global weights, not from habit or `bias`."""
     tables = 0
@@ -29,14 +30,14 @@ def draw_tables(generator: Generator, customers: int, mass: float, bias: float) 
     return tables
 
 
-@step
+@bare_step
 def draw_gamma(generator: Generator, previous: float, regimes: int, tables: float) -> float:
     rate = 1.0 - math.log(beta(generator, previous + 1.0, tables))
     extra = uniform(generator) * (regimes + tables * rate) < regimes
     return min(max(gamma(generator, regimes + (1.0 if extra else 0.0)) / rate, _LEAST), _MOST)
 
 
-@step
+@bare_step
 def refresh(generator: Generator, model: Record, particle: Record) -> None:
     """Redraw alpha, gamma and the global weights, given the transitions."""
     alpha = float(particle.alpha)

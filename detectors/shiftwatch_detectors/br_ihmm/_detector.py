@@ -34,8 +34,8 @@ class BrIhmm(Detector):
 
     Each regime is a level, or a linear regression on lags, covariates and cycles. Particles
     learn how many there are and how the series moves between them. No single value can move a
-    regime, or the odds between regimes, by more than a bounded amount. Keyword arguments are
-    the fields of `BrIhmmSettings`.
+    regime, or the odds between regimes, by more than a bounded amount.
+    `help(BrIhmm().settings)` describes the keyword arguments.
 
     >>> import numpy as np
     >>> noise = np.random.default_rng(1).normal(size=600)

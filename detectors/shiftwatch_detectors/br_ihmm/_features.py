@@ -4,20 +4,21 @@ import math
 from typing import Final
 
 from .._arrays import Floats
-from ._numeric import clip
-from ._state import ZERO, Key, Record, step
+from .._compile import bare_step
+from .._robust import clip
+from ._state import ZERO, Key, Record
 
 _LARGEST_FEATURE: Final = 1e6
 GIVEN, CLEANED = ZERO, ZERO + 1
 
 
-@step
+@bare_step
 def lag_row(model: Record, version: int, position: int) -> int:
     """The row of a key's table that holds the value seen at `position`."""
     return 2 * model.fields + version * model.longest_lag + position % model.longest_lag
 
 
-@step
+@bare_step
 def fill_lags(key: Key, model: Record, version: int, features: Floats) -> None:
     column = 1
     for lag in range(model.lag_count):
@@ -27,7 +28,7 @@ def fill_lags(key: Key, model: Record, version: int, features: Floats) -> None:
             column += 1
 
 
-@step
+@bare_step
 def fill_features(key: Key, model: Record, covariates: Floats, features: Floats) -> None:
     features[0] = 1.0
     if model.lag_count > 0:
@@ -51,7 +52,7 @@ def fill_features(key: Key, model: Record, covariates: Floats, features: Floats)
         column += 2
 
 
-@step
+@bare_step
 def _standardise(value: float, field: Record) -> float:
     if field.scale == 0.0:
         field.scale = abs(value - field.centre)

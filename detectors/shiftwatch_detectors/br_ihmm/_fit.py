@@ -32,12 +32,13 @@ def fit_settings(
     50,000 values. Settings in `fixed` are kept and returned too. The noise is tuned as a factor
     on what each key learns, so the result suits keys of any size.
     """
-    table = np.asarray(values, np.float64)
-    table = (table[:, np.newaxis] if table.ndim == 1 else table)[-_MOST_VALUES:]
+    table = np.column_stack([np.asarray(values, np.float64)])
     if covariates is not None:
-        if len(np.asarray(covariates)) != len(np.asarray(values)):
+        covariates = np.atleast_1d(np.asarray(covariates, np.float64))
+        if len(covariates) != len(table):
             raise ValueError("values and covariates differ in length; give one row of each")
-        covariates = np.asarray(covariates, np.float64)[-_MOST_VALUES:]
+        covariates = covariates[-_MOST_VALUES:]
+    table = table[-_MOST_VALUES:]
 
     defaults = BrIhmm(**fixed).settings
     best = {name: getattr(defaults, name) for name in _CHOICES} | fixed

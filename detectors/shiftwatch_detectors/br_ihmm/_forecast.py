@@ -4,17 +4,18 @@ import math
 from typing import Final
 
 from .._arrays import Floats
-from ._numeric import clip
+from .._compile import bare_step
+from .._robust import clip
 from ._particles import fill_likelihoods, fill_masses
 from ._regression import leverage, predict, residual
-from ._state import EMPTY, REGIME_ID, Key, Record, Work, step
+from ._state import EMPTY, REGIME_ID, Key, Record, Work
 
 REGIME_COLUMN: Final = 2
 # Against the likeliest regime. A remote one would otherwise bias every forecast a little.
 _LEAST_ODDS: Final = 0.1
 
 
-@step
+@bare_step
 def write_forecast(key: Key, model: Record, work: Work, event: Floats, trace: Floats) -> None:
     """Uses the event's features and `work.products`, but not its values. Alters no state."""
     chances = work.chances
@@ -48,7 +49,7 @@ def write_forecast(key: Key, model: Record, work: Work, event: Floats, trace: Fl
     trace[REGIME_COLUMN] = pool[key.particles[0].entries[key.head.reported], REGIME_ID]
 
 
-@step
+@bare_step
 def _fill_chances(key: Key, model: Record, work: Work, chances: Floats) -> int:
     """Each entry's unnormalised chance, given the batch so far. Returns the likeliest entry.
 

@@ -4,10 +4,12 @@ import math
 from typing import Final
 
 from .._arrays import Floats
-from ._numeric import LARGEST_VALUE, SMALLEST_SD, clip, factorise, order_statistic
+from .._compile import bare_step
+from .._robust import clip, order_statistic
+from ._numeric import LARGEST_VALUE, SMALLEST_SD, factorise
 from ._regression import predict, residual, widen
 from ._settings import MOST_AUTOCORRELATION
-from ._state import VALUES, Key, Record, Work, step
+from ._state import VALUES, Key, Record, Work
 
 _MEMORY: Final = 500.0  # values
 _LARGEST_Z: Final = 3.5  # a larger residual counts as this
@@ -25,7 +27,7 @@ _FALL_BELOW: Final = 0.3
 _FALL_ALARM: Final = 10.0
 
 
-@step
+@bare_step
 def track_tick(field: Record, change: float) -> None:
     """Find the smallest step that the values keep taking, if they are rounded."""
     field.tick_sightings *= 1.0 - 1.0 / _MEMORY
@@ -38,7 +40,7 @@ def track_tick(field: Record, change: float) -> None:
         field.tick_sightings += 1.0
 
 
-@step
+@bare_step
 def set_noise(field: Record, spread: float, rho: float) -> None:
     """Give the running averages the values they would have for this AR(1) noise."""
     field.spread = spread
@@ -47,7 +49,7 @@ def set_noise(field: Record, spread: float, rho: float) -> None:
     field.local = field.previous_z = 0.0
 
 
-@step
+@bare_step
 def track_noise(
     key: Key, model: Record, work: Work, entry: Floats, event: Floats, wild: bool
 ) -> None:
@@ -90,14 +92,14 @@ def track_noise(
         head.gap += 1
 
 
-@step
+@bare_step
 def _average(sd: float, unit: float, z: float, rate: float) -> float:
     """Move a root mean square towards `z` units, never squaring a number in the user's units."""
     old = min(sd / unit, 1e100) ** 2
     return unit * math.sqrt(old + rate * (min(z * z, _LARGEST_Z**2) - old))
 
 
-@step
+@bare_step
 def apply_noise(key: Key, model: Record) -> None:
     """Turn the running averages into the figures that the filter uses for the next batch."""
     highest = 0.0
@@ -131,7 +133,7 @@ def apply_noise(key: Key, model: Record) -> None:
         factorise(factor, model.fields)
 
 
-@step
+@bare_step
 def _has_jumped(model: Record, field: Record, innovation: float) -> bool:
     field.rise = max(field.rise + min(innovation, _RISE_CAP) - _RISE_FROM, 0.0)
     field.fall = max(field.fall + _FALL_BELOW - min(innovation, 2.0), 0.0)
@@ -139,7 +141,7 @@ def _has_jumped(model: Record, field: Record, innovation: float) -> bool:
     return field.rise > more_than_a_burst or field.fall > _FALL_ALARM
 
 
-@step
+@bare_step
 def _relearn(key: Key, model: Record, work: Work, entry: Floats, index: int) -> None:
     """Estimate a field's spread afresh, from differences, which a change of level leaves alone."""
     field = key.fields[index]

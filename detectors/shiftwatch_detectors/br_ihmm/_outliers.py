@@ -4,6 +4,7 @@ import math
 from typing import Final
 
 from .._arrays import Floats
+from .._compile import bare_step
 from .._findings import (
     EXPECTED,
     MOVED,
@@ -15,12 +16,12 @@ from .._findings import (
 )
 from ._noise import track_noise
 from ._regression import fill_products, leverage, predict, residual, whiten
-from ._state import VALUES, Key, Record, Work, step
+from ._state import VALUES, Key, Record, Work
 
 _YOUNG_LEVERAGE: Final = 0.25
 
 
-@step
+@bare_step
 def judge_until(
     key: Key, model: Record, work: Work, entry: Floats, end: int, findings: Floats, row: int
 ) -> int:
@@ -45,7 +46,7 @@ def judge_until(
     return written
 
 
-@step
+@bare_step
 def _strangeness(key: Key, model: Record, work: Work, entry: Floats, event: Floats) -> float:
     """The squared distance from the regime or from where the noise was heading, if that is less."""
     for index in range(model.fields):
@@ -60,7 +61,7 @@ def _strangeness(key: Key, model: Record, work: Work, entry: Floats, event: Floa
     return whiten(model, key.table, work.residuals)
 
 
-@step
+@bare_step
 def _describe_fields(
     key: Key, model: Record, entry: Floats, event: Floats, finding: Floats
 ) -> None:
@@ -72,7 +73,7 @@ def _describe_fields(
     keep_moved_fields(model, finding, 4.0)
 
 
-@step
+@bare_step
 def keep_moved_fields(model: Record, finding: Floats, clear: float) -> None:
     """Keep the fields that moved by `clear` sd, or by half as much as the one that moved most."""
     most = 0.0

@@ -4,6 +4,7 @@ import math
 from typing import Final
 
 from .._arrays import Floats
+from .._compile import bare_step
 from .._random import Generator, uniform
 from ._concentration import refresh
 from ._pool import heaviest, vacate_slot
@@ -25,7 +26,6 @@ from ._state import (
     Record,
     Records,
     Work,
-    step,
 )
 
 _LEAST_CHANCE: Final = 1e-3  # of any switch, or a long quiet spell would rule switches out
@@ -36,7 +36,7 @@ _FULL_COUNT: Final = 255
 _LONGEST_STAY: Final = 60_000
 
 
-@step
+@bare_step
 def score_value(key: Key, model: Record, work: Work, event: Floats) -> None:
     """Add a value's vote to every regime's score. `work.products` must be filled."""
     pool, noise = key.pool, key.head.inflation
@@ -64,7 +64,7 @@ def score_value(key: Key, model: Record, work: Work, event: Floats) -> None:
             pool[entry, BATCH_SCORE] += max(weight * (densities[entry] - best), floor)
 
 
-@step
+@bare_step
 def fill_likelihoods(model: Record, head: Record, pool: Floats, likelihoods: Floats) -> None:
     """From the scores so far, per entry; the place after the last is a regime not yet seen."""
     best = head.newcomer_score
@@ -77,7 +77,7 @@ def fill_likelihoods(model: Record, head: Record, pool: Floats, likelihoods: Flo
     likelihoods[model.pool_size] = math.exp(max(head.newcomer_score - best, _LOWEST_SCORE))
 
 
-@step
+@bare_step
 def fill_masses(model: Record, particle: Record, likelihoods: Floats, masses: Floats) -> float:
     """Transition chance times likelihood, per slot and then for a birth. Returns the sum."""
     source = particle.current
@@ -100,7 +100,7 @@ def fill_masses(model: Record, particle: Record, likelihoods: Floats, masses: Fl
     return total
 
 
-@step
+@bare_step
 def choose_regimes(key: Key, model: Record, work: Work) -> None:
     """Give the batch just scored to one regime in each particle."""
     particles, generator = key.particles, key.generator
@@ -140,7 +140,7 @@ def choose_regimes(key: Key, model: Record, work: Work) -> None:
             refresh(generator, model, particle)
 
 
-@step
+@bare_step
 def resample(generator: Generator, particles: Records, copies: Floats) -> None:
     """Systematic resampling in place: survivors stay put, and extra copies fill the gaps."""
     count = len(particles)
@@ -161,7 +161,7 @@ def resample(generator: Generator, particles: Records, copies: Floats) -> None:
             copies[donor] -= 1
 
 
-@step
+@bare_step
 def _count_transition(model: Record, particle: Record, slot: int) -> None:
     source = particle.current
     particle.transitions[source, slot] += 1

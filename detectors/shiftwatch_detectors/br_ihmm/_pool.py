@@ -4,6 +4,7 @@ import math
 from typing import Final
 
 from .._arrays import Floats
+from .._compile import bare_step
 from ._numeric import copy_words
 from ._regression import begin_regime, update
 from ._settings import MOST_REGIMES
@@ -19,13 +20,12 @@ from ._state import (
     Record,
     Records,
     Work,
-    step,
 )
 
 _SETTLED: Final = 8  # batches
 
 
-@step
+@bare_step
 def heaviest(particles: Records) -> int:
     best = 0
     for index in range(1, len(particles)):
@@ -34,7 +34,7 @@ def heaviest(particles: Records) -> int:
     return best
 
 
-@step
+@bare_step
 def forget(particle: Record, slot: int) -> None:
     """Prune a regime: its counts go, and its global weight returns to the unseen ones."""
     particle.entries[slot] = EMPTY
@@ -47,7 +47,7 @@ def forget(particle: Record, slot: int) -> None:
         particle.reach -= 1
 
 
-@step
+@bare_step
 def vacate_slot(model: Record, head: Record, pool: Floats, particle: Record) -> int:
     """An empty slot, made if need be by pruning: unreported regimes first, then the stalest."""
     stalest = ZERO
@@ -70,7 +70,7 @@ def vacate_slot(model: Record, head: Record, pool: Floats, particle: Record) -> 
     return stalest
 
 
-@step
+@bare_step
 def tidy(model: Record, head: Record, particles: Records, pool: Floats) -> None:
     """Let particles long settled in the reported regime share its posterior, and drop their
     unreported regimes. Without this, every passing doubt would slow all later values."""
@@ -85,7 +85,7 @@ def tidy(model: Record, head: Record, particles: Records, pool: Floats) -> None:
                     forget(particle, slot)
 
 
-@step
+@bare_step
 def count_holders(model: Record, particles: Records, pool: Floats) -> None:
     for entry in range(model.pool_size):
         pool[entry, HOLDERS] = 0.0
@@ -96,7 +96,7 @@ def count_holders(model: Record, particles: Records, pool: Floats) -> None:
                 pool[particle.entries[slot], HOLDERS] += 1.0
 
 
-@step
+@bare_step
 def absorb_batch(key: Key, model: Record, work: Work) -> None:
     """Update every regime that a particle chose for the latest batch, each only once."""
     particles, pool = key.particles, key.pool
@@ -137,7 +137,7 @@ def absorb_batch(key: Key, model: Record, work: Work) -> None:
         pool[entry, BATCH_SCORE] = 0.0
 
 
-@step
+@bare_step
 def _shortfall(model: Record, particles: Records, pool: Floats, choosers: Floats) -> int:
     """Count who holds and who chose each entry, and return how many entries the pool lacks."""
     count_holders(model, particles, pool)
@@ -155,7 +155,7 @@ def _shortfall(model: Record, particles: Records, pool: Floats, choosers: Floats
     return lacking
 
 
-@step
+@bare_step
 def _drop_unreported(model: Record, particles: Records, pool: Floats) -> bool:
     """Prune the least recently used regime that was never reported, if one is idle."""
     oldest = -1
@@ -175,7 +175,7 @@ def _drop_unreported(model: Record, particles: Records, pool: Floats) -> bool:
     return oldest >= 0
 
 
-@step
+@bare_step
 def _replace_lightest(model: Record, particles: Records) -> None:
     """Overwrite the lightest particle that differs from the heaviest with a copy of that one.
 

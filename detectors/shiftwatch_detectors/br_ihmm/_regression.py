@@ -9,8 +9,10 @@ import math
 from typing import Final
 
 from .._arrays import Floats
-from ._numeric import LARGEST_VALUE, clip, order_statistic
-from ._state import COEFFICIENTS, REGIME_ID, VALUES, Key, Record, Records, Work, step
+from .._compile import bare_step
+from .._robust import clip, order_statistic
+from ._numeric import LARGEST_VALUE
+from ._state import COEFFICIENTS, REGIME_ID, VALUES, Key, Record, Records, Work
 
 PRIOR_VARIANCE: Final = 25.0  # of a new regime's level, in units of the noise's
 LARGEST_VARIANCE: Final = 1e8  # beyond it, updates would lose the covariance to rounding
@@ -19,7 +21,7 @@ _LARGEST_Z: Final = 1e9
 _ROUNDING: Final = 2e-15
 
 
-@step
+@bare_step
 def predict(model: Record, entry: Floats, event: Floats, field: int) -> float:
     coefficients = entry[COEFFICIENTS + field * model.features :]
     features = event[VALUES + model.fields :]
@@ -29,7 +31,7 @@ def predict(model: Record, entry: Floats, event: Floats, field: int) -> float:
     return total
 
 
-@step
+@bare_step
 def fill_products(model: Record, event: Floats, products: Floats) -> None:
     """Prepare `leverage` for this event, once for all regimes."""
     features = event[VALUES + model.fields :]
@@ -42,7 +44,7 @@ def fill_products(model: Record, event: Floats, products: Floats) -> None:
         rest = rest[row + 1 :]
 
 
-@step
+@bare_step
 def leverage(model: Record, entry: Floats, products: Floats) -> float:
     covariance = entry[COEFFICIENTS + model.fields * model.features :]
     # Four sums keep the processor busy, in an order that is the same on every machine.
@@ -59,7 +61,7 @@ def leverage(model: Record, entry: Floats, products: Floats) -> float:
     return max((a + b) + (c + d), 0.0)
 
 
-@step
+@bare_step
 def residual(model: Record, fields: Records, entry: Floats, event: Floats, field: int) -> float:
     """In noise sd."""
     value = clip(event[VALUES + field], LARGEST_VALUE)
@@ -69,7 +71,7 @@ def residual(model: Record, fields: Records, entry: Floats, event: Floats, field
     return clip(error / fields[field].sd, _LARGEST_Z)
 
 
-@step
+@bare_step
 def distance(
     model: Record, fields: Records, table: Floats, entry: Floats, event: Floats, whitened: Floats
 ) -> float:
@@ -79,7 +81,7 @@ def distance(
     return whiten(model, table, whitened)
 
 
-@step
+@bare_step
 def whiten(model: Record, table: Floats, whitened: Floats) -> float:
     """Remove the correlation between fields from residuals, and return their sum of squares."""
     total = 0.0
@@ -95,13 +97,13 @@ def whiten(model: Record, table: Floats, whitened: Floats) -> float:
     return total
 
 
-@step
+@bare_step
 def log_density(model: Record, squared: float, variance: float) -> float:
     """Of a normal residual, up to a constant that all regimes share."""
     return -0.5 * (model.fields * math.log(variance) + squared / variance)
 
 
-@step
+@bare_step
 def newcomer_log_density(
     model: Record, event: Floats, squared: float, noise: float, uncertainty: float
 ) -> float:
@@ -117,13 +119,13 @@ def newcomer_log_density(
     return model.newcomer_offset - 0.5 * (model.fields * math.log(variance) + tail)
 
 
-@step
+@bare_step
 def imq_weight(model: Record, squared: float) -> float:
     """The square of the paper's inverse multiquadric weight."""
     return 1.0 / (1.0 + squared / (model.soft_threshold**2 * model.fields))
 
 
-@step
+@bare_step
 def update(key: Key, model: Record, work: Work, entry: Floats, event: Floats) -> None:
     """One Kalman step, with the noise variance divided by the value's weight."""
     features = event[VALUES + model.fields :]
@@ -163,7 +165,7 @@ def update(key: Key, model: Record, work: Work, entry: Floats, event: Floats) ->
         set_prior(model, entry, key.head.inflation, 0.0)
 
 
-@step
+@bare_step
 def signal(fields: Records) -> float:
     """The variance of the warm-up's values over the noise's; 0 for a level."""
     largest = 0.0
@@ -172,7 +174,7 @@ def signal(fields: Records) -> float:
     return largest * largest
 
 
-@step
+@bare_step
 def set_prior(model: Record, entry: Floats, noise: float, unexplained: float) -> None:
     """Make the covariance wide enough for the features to explain a variance of `unexplained`."""
     covariance = entry[COEFFICIENTS + model.fields * model.features :]
@@ -186,7 +188,7 @@ def set_prior(model: Record, entry: Floats, noise: float, unexplained: float) ->
             covariance[row * (row + 3) // 2] = variance / (model.features - 1)
 
 
-@step
+@bare_step
 def widen(model: Record, entry: Floats, factor: float) -> None:
     """When the noise falls, what was learned under the old noise is that much less certain."""
     covariance = entry[COEFFICIENTS + model.fields * model.features :]
@@ -196,7 +198,7 @@ def widen(model: Record, entry: Floats, factor: float) -> None:
         covariance[word] *= max(factor, 1.0)
 
 
-@step
+@bare_step
 def begin_regime(key: Key, model: Record, work: Work, entry: Floats) -> int:
     """Turn a copy of the reported regime into the prior of one born in the latest batch.
 

@@ -4,8 +4,6 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Final
 
-import numpy as np
-
 from .._checks import check_choice, check_integer, check_number, check_positive
 
 SCORES: Final = ("clipped", "weighted", "plain")
@@ -65,9 +63,11 @@ class BrIhmmSettings:
     def __post_init__(self) -> None:
         for name in ("lags", "periods", "noise_sd"):
             value = getattr(self, name)
-            if isinstance(value, list | range | np.ndarray):
-                plain = np.asarray(value).tolist()
-                object.__setattr__(self, name, tuple(plain) if np.ndim(value) else plain)
+            if hasattr(value, "tolist"):  # from NumPy or pandas
+                value = value.tolist()
+            if isinstance(value, list | range):
+                value = tuple(value)
+            object.__setattr__(self, name, value)
         self._check_features()
         check_number("evidence", self.evidence, 0, 200)
         check_integer("longest_burst", self.longest_burst, 0, 200)

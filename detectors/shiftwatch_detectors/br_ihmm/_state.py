@@ -16,10 +16,6 @@ from ._settings import MOST_REGIMES
 Record = Any
 Records = NDArray[Any]
 
-# Steps allocate nothing, so they do without reference counting, which would cost more than
-# their arithmetic. They cannot be called from Python: wrappers would double the compile time.
-step = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
-
 MOST_FEATURES: Final = 128
 ZERO: Final[Any] = np.int64(0)  # a literal 0 that reaches a call makes numba compile it twice
 

@@ -1,13 +1,13 @@
 """The kernel: walks a batch of many keys."""
 
-from numba import njit
-
 from .._arrays import Floats, Integers
+from .._compile import bare_kernel, bare_step
+from .._robust import clip
 from ._changes import report
 from ._features import CLEANED, GIVEN, fill_features, fill_lags, lag_row
 from ._forecast import write_forecast
 from ._noise import apply_noise
-from ._numeric import LARGEST_VALUE, clip, copy_words
+from ._numeric import LARGEST_VALUE, copy_words
 from ._particles import choose_regimes, score_value
 from ._pool import absorb_batch, heaviest
 from ._regression import distance, fill_products, leverage, predict
@@ -20,11 +20,10 @@ from ._state import (
     Work,
     open_key,
     open_work,
-    step,
 )
 
 
-@njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
+@bare_kernel
 def walk_rows(
     models: Records,
     states: Floats,
@@ -83,7 +82,7 @@ def walk_rows(
     return len(slots), written, False
 
 
-@step
+@bare_step
 def _advance_lags(key: Key, model: Record, work: Work, event: Floats) -> None:
     """Remember a value for later lags, both as given and with an outlier replaced.
 

@@ -4,20 +4,18 @@ import math
 from typing import Final
 
 import numpy as np
-from numba import njit
 
 from .._arrays import Floats
+from .._compile import kernel, step
 from .._random import reseed
-from .._robust import MAD_TO_SD, median
+from .._robust import MAD_TO_SD, clip, median, order_statistic
 from ._features import CLEANED, GIVEN, fill_features, lag_row
 from ._noise import QUARTILE_TO_SD, TICK_SIGHTINGS, apply_noise, set_noise, track_tick
-from ._numeric import LARGEST_VALUE, SMALLEST_SD, clip, copy_words, factorise, order_statistic
+from ._numeric import LARGEST_VALUE, SMALLEST_SD, copy_words, factorise
 from ._pool import count_holders
 from ._regression import LARGEST_VARIANCE, set_prior, signal
 from ._settings import MOST_AUTOCORRELATION, MOST_REGIMES
 from ._state import COEFFICIENTS, EMPTY, REGIME_ID, ZERO, Records, open_key
-
-_kernel = njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
 
 _FIRST_NOISE_WEIGHT: Final = 30.0  # low, because the same values are then replayed
 _FAR_LAG: Final = 4
@@ -26,7 +24,7 @@ _SHORTEST_BLOCK: Final = 30
 _REWEIGHTINGS: Final = 12
 
 
-@_kernel
+@kernel
 def start_key(
     models: Records, state: Floats, values: Floats, errors: Floats, fixed_noise: Floats
 ) -> None:
@@ -73,7 +71,7 @@ def start_key(
     count_holders(model, key.particles, key.pool)
 
 
-@_kernel
+@kernel
 def regression_errors(models: Records, state: Floats, values: Floats, covariates: Floats) -> Floats:
     """Set the scales of the features, and return residuals of a robust fit, by field.
 
@@ -131,7 +129,7 @@ def regression_errors(models: Records, state: Floats, values: Floats, covariates
     return errors
 
 
-@_kernel
+@step
 def _centre_and_scale(series: Floats) -> tuple[float, float]:
     centre = median(series)
     distances = np.empty(len(series))
@@ -143,7 +141,7 @@ def _centre_and_scale(series: Floats) -> tuple[float, float]:
     return centre, MAD_TO_SD * median(distances[:count]) if count > 0 else 0.0
 
 
-@_kernel
+@step
 def _noise_from_differences(series: Floats, centred: bool) -> tuple[float, float]:
     """Sd and autocorrelation of the AR(1) noise whose near and far differences are as wide."""
     near, far = _difference_sd(series, ZERO + 1), _difference_sd(series, ZERO + _FAR_LAG)
@@ -161,7 +159,7 @@ def _noise_from_differences(series: Floats, centred: bool) -> tuple[float, float
     return near / math.sqrt(2.0 * (1.0 - rho)), rho
 
 
-@_kernel
+@step
 def _difference_sd(series: Floats, lag: int) -> float:
     """The root mean square of the differences, without those made by steps and spikes."""
     count = len(series) - lag
@@ -179,7 +177,7 @@ def _difference_sd(series: Floats, lag: int) -> float:
     return rough * math.sqrt(total / kept)
 
 
-@_kernel
+@step
 def _fit(design: Floats, targets: Floats, errors: Floats) -> float:
     """Least squares, reweighted with Cauchy weights. Fills `errors` and returns their scale."""
     count, size = design.shape

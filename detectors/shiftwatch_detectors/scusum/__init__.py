@@ -1,7 +1,6 @@
 """Score-based CUSUM."""
 
 from ._detector import Scusum
-from ._fitting import fit_settings
-from ._settings import ScusumSettings
+from ._fit import fit_settings
 
-__all__ = ["Scusum", "ScusumSettings", "fit_settings"]
+__all__ = ["Scusum", "fit_settings"]

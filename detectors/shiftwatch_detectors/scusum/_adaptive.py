@@ -3,23 +3,30 @@
 from typing import Final
 
 from numba import njit
-from numba.extending import register_jitable
 
 from .. import _findings as column
 from .._arrays import Floats, Integers
+from .._compile import kernel, step
 from .._findings import begin_finding, field_column
-from . import _layout as at
+from . import _state as at
 from ._bank import WIDER
 from ._baseline import accept
-from ._layout import CONFIRM, FIELD_WORDS, HEADER_WORDS, OUTLIER_LAG, RING
 from ._onset import dismiss_burst, dismiss_trend, explain, locate, restart, search_start, take_held
-from ._watch import JUMP, catch_up, discard_spoiled_fit, expectation, is_outlier, observe, warm_up
+from ._state import CONFIRM, FIELD_WORDS, HEADER_WORDS, OUTLIER_LAG, RING
+from ._watch import (
+    JUMP,
+    catch_up,
+    discard_spoiled_fit,
+    expectation,
+    observe,
+    outlier_score,
+    warm_up,
+)
 
 _JOINING_NATS: Final = 5.0  # what another field must gain from an onset to be named with it
-_LARGEST_SCORE: Final = 1e100
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def walk_adaptive(
     states: Floats,
     slots: Integers,
@@ -68,19 +75,19 @@ def walk_adaptive(
                 catch_up(
                     field, end, number == leader and alternative < WIDER and 2 * largest > threshold
                 )
-            outlying |= is_outlier(field, position - OUTLIER_LAG)
+            outlying |= outlier_score(field, position - OUTLIER_LAG) > 0
         if outlying:
             _report_outlier(state, fields, position - OUTLIER_LAG, row, findings[written])
             written += 1
     return len(slots), written
 
 
-@njit(cache=True, inline="always")
+@njit(inline="always")
 def _field(state: Floats, number: int) -> Floats:
     return state[HEADER_WORDS + number * FIELD_WORDS : HEADER_WORDS + (number + 1) * FIELD_WORDS]
 
 
-@register_jitable
+@step
 def _change(
     state: Floats, fields: int, leader: int, alternative: int, row: int, finding: Floats
 ) -> int:
@@ -118,7 +125,7 @@ def _change(
     return int(is_news)
 
 
-@register_jitable
+@step
 def _gain(field: Floats, onset: int, end: int) -> float:
     """How much likelier a field's values are with a change at `onset` than with none, in nats."""
     first = search_start(field, end)
@@ -130,14 +137,14 @@ def _gain(field: Floats, onset: int, end: int) -> float:
     return explain(field, first, end, end)[2] - explain(field, first, max(onset, first), end)[2]
 
 
-@register_jitable
+@step
 def _report_outlier(state: Floats, fields: int, position: int, row: int, finding: Floats) -> None:
     slot = position % RING
     begin_finding(finding, row, column.OUTLIER, state[at.INDICES + slot], state[at.TIMES + slot])
     finding[column.SCORE] = 0.0
     for number in range(fields):
         field = _field(state, number)
-        score = min(field[at.SCORES + slot], _LARGEST_SCORE) if is_outlier(field, position) else 0.0
+        score = outlier_score(field, position)
         group = field_column(number)
         finding[group + column.MOVED] = score
         finding[group + column.VALUE] = field[at.VALUES + slot]

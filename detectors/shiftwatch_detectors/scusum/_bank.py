@@ -4,13 +4,14 @@ import math
 from typing import Final
 
 import numpy as np
-from numba.extending import register_jitable
 
 from .._arrays import Floats
-from . import _layout as at
-from ._baseline import CLIP, clip, level_inflation, leverage, spread_inflation
-from ._layout import ALTERNATIVES, CONFIRM, RING
+from .._compile import step
+from .._robust import clip
+from . import _state as at
+from ._baseline import CLIP, level_inflation, leverage, spread_inflation
 from ._multiplier import largest_multiplier
+from ._state import ALTERNATIVES, CONFIRM, RING
 
 # The mean and sd of each alternative, where the baseline is a standard normal.
 LAWS: Final = ((0.5, 1), (-0.5, 1), (1, 1), (-1, 1), (2, 1), (-2, 1), (0, 2), (0, 0.5))
@@ -30,7 +31,7 @@ def _increment(mean: float, sd: float) -> Floats:
 INCREMENTS: Final = np.array([_increment(mean, sd) for mean, sd in LAWS])
 
 
-@register_jitable
+@step
 def advance(header: Floats, field: Floats, position: int, alternative: int, clipped: float) -> None:
     statistic = field[at.STATISTICS + alternative]
     if statistic == 0:
@@ -41,7 +42,7 @@ def advance(header: Floats, field: Floats, position: int, alternative: int, clip
     field[at.STATISTICS + alternative] = max(statistic + INCREMENTS[alternative, 2], 0.0)
 
 
-@register_jitable
+@step
 def feed(header: Floats, field: Floats, position: int, innovation: float) -> None:
     clipped = clip(innovation, CLIP)
     # Values that repeat or sit under the sd's floor look narrow without having changed.
@@ -53,7 +54,7 @@ def feed(header: Floats, field: Floats, position: int, innovation: float) -> Non
     field[at.LAST_INNOVATION] = innovation
 
 
-@register_jitable
+@step
 def strongest(field: Floats, end: int) -> tuple[int, float]:
     """The leading alternative and its statistic, with λ lowered as far as past values demand."""
     count = field[at.NOISE_COUNT]
@@ -77,7 +78,7 @@ def strongest(field: Floats, end: int) -> tuple[int, float]:
     return leader, largest
 
 
-@register_jitable
+@step
 def clear(field: Floats) -> None:
     field[at.HELD] = field[at.HELD_OFFSET] = field[at.LAST_INNOVATION] = 0.0
     for alternative in range(ALTERNATIVES):

@@ -4,12 +4,12 @@ import math
 from typing import Final
 
 import numpy as np
-from numba.extending import register_jitable
 
 from .._arrays import Floats
-from .._robust import mad_scale, median
-from . import _layout as at
-from ._layout import RING
+from .._compile import step
+from .._robust import clip, mad_scale, median
+from . import _state as at
+from ._state import RING
 
 CLIP: Final = 2.5  # no innovation counts for more than this many sd
 CLIPPED_VARIANCE: Final = 0.97756  # of a standard normal clipped there
@@ -25,34 +25,29 @@ _WILD_SDS: Final = 6.0
 _MOVES_FOR_A_TICK: Final = 3
 
 
-@register_jitable
-def clip(value: float, limit: float) -> float:
-    return min(max(value, -limit), limit)
-
-
-@register_jitable
+@step
 def value_at(field: Floats, position: int) -> float:
     return clip(field[at.VALUES + position % RING], _LARGEST)
 
 
-@register_jitable
+@step
 def line_at(field: Floats, position: int) -> float:
     return field[at.MEAN] + field[at.SLOPE] * (position - field[at.MEAN_POSITION])
 
 
-@register_jitable
+@step
 def forecast(field: Floats, position: int, previous: float) -> float:
     line = line_at(field, position)
     return line + field[at.CORRELATION] * (previous - line + field[at.SLOPE])
 
 
-@register_jitable
+@step
 def accept(field: Floats, position: int) -> None:
     field[at.CLEANED + position % RING] = value_at(field, position)
     field[at.SCORES + position % RING] = 0.0
 
 
-@register_jitable
+@step
 def track_tick(field: Floats, position: int) -> None:
     """Follow how often values repeat, and how far they move when they stop repeating."""
     if position < 2:
@@ -70,7 +65,7 @@ def track_tick(field: Floats, position: int) -> None:
         field[at.TICK] += (min(move, 4 * field[at.TICK]) - field[at.TICK]) / field[at.TICK_COUNT]
 
 
-@register_jitable
+@step
 def smallest_sd(field: Floats, level: float) -> float:
     """A floor under the sd, so that rounding is never mistaken for a signal."""
     floor = max(_RELATIVE_PRECISION * abs(level), _SMALLEST_SD)
@@ -79,7 +74,7 @@ def smallest_sd(field: Floats, level: float) -> float:
     return max(floor, field[at.TICK] * min(0.5, field[at.REPEAT_SHARE]))
 
 
-@register_jitable
+@step
 def set_aside_wild(field: Floats, first: int, end: int, least_sd: float) -> None:
     """Judge the values from `first` up to `end` afresh, against their own median."""
     window = np.empty(end - first)
@@ -95,7 +90,7 @@ def set_aside_wild(field: Floats, first: int, end: int, least_sd: float) -> None
             field[at.SCORES + position % RING] = score
 
 
-@register_jitable
+@step
 def fit_line(field: Floats, first: int, end: int) -> None:
     """Forget the line and fit it to the values from `first` up to `end`."""
     for word in range(at.WEIGHT, at.POSITION_PRODUCTS + 1):
@@ -106,7 +101,7 @@ def fit_line(field: Floats, first: int, end: int) -> None:
     field[at.LEARNED] = end
 
 
-@register_jitable
+@step
 def fit_noise(field: Floats, first: int, end: int) -> None:
     """Forget the noise and fit it to the values to which the line was just fitted."""
     slope = fitted_slope(field)
@@ -135,7 +130,7 @@ def fit_noise(field: Floats, first: int, end: int) -> None:
     field[at.LAG_PRODUCT] = unbiased * field[at.LAG_SQUARE]
 
 
-@register_jitable
+@step
 def learn(field: Floats, position: int) -> None:
     """Let one value, clipped, move the baseline."""
     if field[at.SCORES + position % RING] > 0:
@@ -160,7 +155,7 @@ def learn(field: Floats, position: int) -> None:
     _extend_line(field, position, value)
 
 
-@register_jitable
+@step
 def refresh(field: Floats) -> None:
     """Derive the baseline in use. It is level unless there is reason for a slope."""
     level = field[at.CLEANED + int(field[at.LEARNED] - 1) % RING]
@@ -176,7 +171,7 @@ def refresh(field: Floats) -> None:
     field[at.SLOPE] = slope if sloping else 0.0
 
 
-@register_jitable
+@step
 def _most_correlation(field: Floats) -> float:
     """A bound from differences, without which one missed step would pass for a random walk."""
     if field[at.NEAR_SQUARE] == 0 or field[at.HABIT_COUNT] < 2 * at.WARM_UP:
@@ -190,7 +185,7 @@ def _most_correlation(field: Floats) -> float:
     return excess / (1 + 0.74 * excess)  # inverts that within 0.02
 
 
-@register_jitable
+@step
 def leverage(field: Floats, end: int) -> float:
     """The variance that the baseline's own error adds to every innovation alike, in sd²."""
     error = (1 + 8 * field[at.CORRELATION] ** 2) / field[at.WEIGHT]
@@ -199,7 +194,7 @@ def leverage(field: Floats, end: int) -> float:
     return error
 
 
-@register_jitable
+@step
 def level_inflation(field: Floats) -> float:
     """How many times more the running mean of innovations has varied than that of normal noise."""
     usual = CLIPPED_VARIANCE * _DRIFT_RATE / (2 - _DRIFT_RATE)
@@ -207,7 +202,7 @@ def level_inflation(field: Floats) -> float:
     return max(field[at.LEVEL_DRIFT_SQUARE] / (usual * (1 + doubt)), 1.0) ** 1.5
 
 
-@register_jitable
+@step
 def spread_inflation(field: Floats) -> float:
     """The same for their squares, which heavy tails and clustered volatility raise."""
     usual = _CLIPPED_SQUARE_VARIANCE * _DRIFT_RATE / (2 - _DRIFT_RATE)
@@ -215,14 +210,14 @@ def spread_inflation(field: Floats) -> float:
     return max(field[at.SPREAD_DRIFT_SQUARE] / (usual * (1 + doubt)), 1.0)
 
 
-@register_jitable
+@step
 def tail_inflation(field: Floats) -> float:
     """1 for normal tails, and about 4 for those of Student's t with 3 degrees of freedom."""
     usual = 0.004 + 1.5 / (field[at.HABIT_COUNT] + 1)
     return 1 + min(300 * max(field[at.TAIL_SHARE] - usual, 0.0), 4.0)
 
 
-@register_jitable
+@step
 def _learn_habits(field: Floats, innovation: float) -> None:
     field[at.HABIT_COUNT] = min(field[at.HABIT_COUNT] + 1, _MEMORY)
     rate = 1 / field[at.HABIT_COUNT]
@@ -238,7 +233,7 @@ def _learn_habits(field: Floats, innovation: float) -> None:
     field[at.TAIL_SHARE] += rate * ((1.0 if abs(innovation) > 3 else 0.0) - field[at.TAIL_SHARE])
 
 
-@register_jitable
+@step
 def _learn_differences(field: Floats, position: int) -> None:
     for square, lag in ((at.NEAR_SQUARE, 1), (at.FAR_SQUARE, 4)):
         difference = value_at(field, position) - field[at.CLEANED + (position - lag) % RING]
@@ -246,7 +241,7 @@ def _learn_differences(field: Floats, position: int) -> None:
         field[square] += (clipped * clipped - field[square]) / field[at.HABIT_COUNT]
 
 
-@register_jitable
+@step
 def _extend_line(field: Floats, position: int, value: float) -> None:
     keep = 1.0 if field[at.WEIGHT] < _MEMORY else 1 - 1 / _MEMORY
     field[at.WEIGHT] = keep * field[at.WEIGHT] + 1
@@ -259,6 +254,6 @@ def _extend_line(field: Floats, position: int, value: float) -> None:
     field[at.POSITION_PRODUCTS] = keep * field[at.POSITION_PRODUCTS] + (1 - share) * ahead * above
 
 
-@register_jitable
+@step
 def fitted_slope(field: Floats) -> float:
     return field[at.POSITION_PRODUCTS] / max(field[at.POSITION_SQUARES], 0.5)

@@ -15,7 +15,8 @@ class Scusum(Detector):
     """Score-based CUSUM: sums how much better another law scores each value than the usual one.
 
     By default it learns the usual law and tries several others. It can instead be given the laws
-    before and after a change, which need not be normalised. `ScusumSettings` lists the settings.
+    before and after a change, which need not be normalised. `help(Scusum().settings)` describes
+    the keyword arguments.
 
     >>> import numpy as np
     >>> values = np.random.default_rng(0).normal(size=600)

@@ -4,7 +4,7 @@ import math
 
 from .._arrays import Floats
 from .._engine import Batch, Engine
-from . import _given, _layout
+from . import _given, _state
 from ._adaptive import walk_adaptive
 from ._settings import ScusumSettings
 
@@ -23,10 +23,10 @@ class ScusumEngine(Engine):
         super().__init__(settings, fields, covariates)
         self.evidence: _given.Evidence | None = None
         if settings.model == "adaptive":
-            self.state_words = _layout.HEADER_WORDS + fields * _layout.FIELD_WORDS
-            self.warm_up, self.outlier_lag = _layout.WARM_UP, _layout.OUTLIER_LAG
+            self.state_words = _state.HEADER_WORDS + fields * _state.FIELD_WORDS
+            self.warm_up, self.outlier_lag = _state.WARM_UP, _state.OUTLIER_LAG
             # Every recursion of every field gets an equal share of the false alarms.
-            self.threshold = math.log(settings.false_alarm_every * fields * _layout.ALTERNATIVES)
+            self.threshold = math.log(settings.false_alarm_every * fields * _state.ALTERNATIVES)
         else:
             self.evidence = _given.Evidence(settings, fields)
             self.state_words = _given.HEADER_WORDS + fields * _given.FIELD_WORDS

@@ -4,10 +4,10 @@ import math
 from typing import Final
 
 import numpy as np
-from numba import njit
 
 from .. import _findings as column
 from .._arrays import Floats, Integers
+from .._compile import kernel, step
 from .._findings import begin_finding, field_column
 from ._multiplier import multiplier_from_laws
 from ._settings import SIDES, ScusumSettings
@@ -70,7 +70,7 @@ class Evidence:
         return np.minimum(np.nan_to_num(increments, posinf=LARGEST, neginf=-LARGEST), self._most)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def walk_given(
     states: Floats,
     slots: Integers,
@@ -108,7 +108,7 @@ def walk_given(
     return start + len(values), written
 
 
-@njit(cache=True)
+@step
 def _report(state: Floats, fields: int, row: int, finding: Floats) -> None:
     begin_finding(finding, row, column.CHANGEPOINT, state[_ONSET_INDEX], state[_ONSET_TIME])
     most = 0.0
@@ -136,14 +136,14 @@ def _report(state: Floats, fields: int, row: int, finding: Floats) -> None:
         _close_recent(state, block)
 
 
-@njit(cache=True)
+@step
 def _close_recent(state: Floats, block: int) -> None:
     recent = block + _RECENT
     _pool(state, block + _SEGMENT, state[recent], state[recent + 1], state[recent + 2])
     state[recent] = state[recent + 1] = state[recent + 2] = 0.0
 
 
-@njit(cache=True)
+@step
 def _pool(state: Floats, moments: int, count: float, mean: float, squares: float) -> None:
     total = state[moments] + count
     gap = mean - state[moments + 1]
@@ -152,6 +152,6 @@ def _pool(state: Floats, moments: int, count: float, mean: float, squares: float
     state[moments] = total
 
 
-@njit(cache=True)
+@step
 def _sd(state: Floats, moments: int) -> float:
     return math.sqrt(state[moments + 2] / max(state[moments] - 1, 1.0))

@@ -67,8 +67,9 @@ class Quartic:
     def sample(self, random: np.random.Generator, count: int, fields: int) -> Floats:
         """Exact draws, by rejection."""
         # The square of S = Σx² is at least its tangent at `centre`, which leaves independent
-        # fields; each is a normal, thinned by its own quartic term.
-        centre = math.sqrt(fields / 5)
+        # fields; each is a normal, thinned by its own quartic term. Any centre is exact, but
+        # few draws are kept unless it is near the usual S.
+        centre = math.sqrt(max(fields / 5, fields**2 / (2 * fields + 16)))
         kept = [np.empty((0, fields))]
         while sum(map(len, kept)) < count:
             draws = random.normal(0, (2 * centre) ** -0.5, 2 * count * min(fields, 8) + fields)

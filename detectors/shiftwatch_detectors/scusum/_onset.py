@@ -3,15 +3,14 @@
 import math
 from typing import Final
 
-from numba.extending import register_jitable
-
 from .. import _findings as column
 from .._arrays import Floats
+from .._compile import step
 from .._findings import LEVEL, SLOPE, VARIANCE
 from . import _bank as bank
 from . import _baseline as baseline
-from . import _layout as at
-from ._layout import CONFIRM, RING
+from . import _state as at
+from ._state import CONFIRM, RING
 from ._watch import JUMP, innovation_at
 
 # What a shape must gain, in nats, over a change of variance alone.
@@ -26,14 +25,14 @@ _SHORTEST: Final = 3
 _INHERITED_NOISE_COUNT: Final = 128.0
 
 
-@register_jitable
+@step
 def take_held(field: Floats, end: int, alternative: int) -> None:
     """Count held values as part of the change, except for spikes among them."""
     if alternative == JUMP:
         baseline.set_aside_wild(field, end - CONFIRM, end, field[at.SD])
 
 
-@register_jitable
+@step
 def explain(field: Floats, first: int, onset: int, end: int) -> tuple[int, float, float]:
     """Fit a step, a ramp and a new variance to the innovations from `onset` on.
 
@@ -52,12 +51,12 @@ def explain(field: Floats, first: int, onset: int, end: int) -> tuple[int, float
         if position < onset:
             earlier += innovation * innovation / 2
             continue
-        step = 1.0 if count == 0 else 1 - correlation
+        level = 1.0 if count == 0 else 1 - correlation
         ramp = 1 + (position - onset) * (1 - correlation)
         count += 1
         squares += innovation * innovation
-        step_product += step * innovation
-        step_square += step * step
+        step_product += level * innovation
+        step_square += level * level
         ramp_product += ramp * innovation
         ramp_square += ramp * ramp
     if count == 0:
@@ -76,13 +75,13 @@ def explain(field: Floats, first: int, onset: int, end: int) -> tuple[int, float
     return shape, variance, earlier + least
 
 
-@register_jitable
+@step
 def search_start(field: Floats, end: int) -> int:
     """The oldest position at which a change can be placed from the rings."""
     return max(int(field[at.START]) + 1, end - RING + 1)
 
 
-@register_jitable
+@step
 def locate(field: Floats, end: int, alternative: int) -> int:
     """The position of the first changed value, which may be older than the rings."""
     first = search_start(field, end)
@@ -106,7 +105,7 @@ def locate(field: Floats, end: int, alternative: int) -> int:
     return onset
 
 
-@register_jitable
+@step
 def dismiss_burst(field: Floats, onset: int, end: int) -> bool:
     """Set aside a burst too mild to have been held, if the values after it have come back."""
     if end - onset >= 2 * CONFIRM:
@@ -131,7 +130,7 @@ def dismiss_burst(field: Floats, onset: int, end: int) -> bool:
     return True
 
 
-@register_jitable
+@step
 def dismiss_trend(field: Floats, onset: int, end: int) -> bool:
     """Adopt the slope that was in doubt, if one line fits about as well as a step."""
     first = max(onset, search_start(field, end))
@@ -156,7 +155,7 @@ def dismiss_trend(field: Floats, onset: int, end: int) -> bool:
     return True
 
 
-@register_jitable
+@step
 def restart(field: Floats, onset: int, end: int, group: Floats) -> int:
     """Begin a segment at `onset`, describe both sides in `group`, and return the shape."""
     oldest = search_start(field, end)
@@ -193,14 +192,14 @@ def restart(field: Floats, onset: int, end: int, group: Floats) -> int:
     return shape
 
 
-@register_jitable
+@step
 def _marginal_sd(field: Floats) -> float:
     """The sd of values about the line; of one step, for what is nearly a random walk."""
     correlation = field[at.CORRELATION]
     return math.sqrt(field[at.VARIANCE] / (1 - correlation**2 if correlation < 0.95 else 1.0))
 
 
-@register_jitable
+@step
 def _cost(squares: float, count: float) -> float:
     """The negative log likelihood of residuals, with the old variance or with their own."""
     own = count * (1 + math.log(max(squares / count, 0.01))) / 2 + _FREE_VARIANCE_PENALTY

@@ -22,6 +22,7 @@ PARAMETERS = {
     "rbm": ("weights", "visible_bias", "hidden_bias"),
     "custom": ("law",),
 }
+_LARGEST = 1e100  # scores hold the squares of parameters
 _DIMENSIONS = {"mean": 1, "covariance": 2, "weights": 2, "visible_bias": 1, "hidden_bias": 1}
 
 
@@ -133,6 +134,7 @@ class ScusumSettings:
             raise ValueError(f"{name} is set but model is {self.model!r}; set model to {owner!r}")
         if stem == "tau":
             check_positive(name, value)
+            check_number(name, value, 1 / _LARGEST, _LARGEST)
             value = float(value)
         elif stem in _DIMENSIONS:
             value = _as_tuples(name, value, _DIMENSIONS[stem])
@@ -149,6 +151,8 @@ def _as_tuples(name: str, value: Any, dimensions: int) -> tuple[Any, ...]:
         array = np.empty(0)
     if array.ndim != dimensions or array.size == 0 or not np.isfinite(array).all():
         raise ValueError(f"{name} is {value!r}; give {wanted}")
+    if np.abs(array).max() > _LARGEST:
+        raise ValueError(f"{name} is {value!r}; give numbers no larger than {_LARGEST:g}")
     return tuple(array.tolist() if dimensions == 1 else map(tuple, array.tolist()))
 
 

@@ -3,13 +3,13 @@
 import math
 from typing import Final
 
-from numba.extending import register_jitable
-
 from .._arrays import Floats
+from .._compile import step
+from .._robust import clip
 from . import _bank as bank
 from . import _baseline as baseline
-from . import _layout as at
-from ._layout import CONFIRM, RING, WARM_UP
+from . import _state as at
+from ._state import CONFIRM, RING, WARM_UP
 
 JUMP: Final = -1  # in place of an alternative: held values that did not come back
 
@@ -22,7 +22,7 @@ _LONGEST_LAG: Final = RING - 6
 _LARGEST_INNOVATION: Final = 1e100
 
 
-@register_jitable
+@step
 def expectation(field: Floats, position: int) -> tuple[float, float]:
     """The forecast from the last value that is not held, and its sd."""
     variance = 1.0
@@ -32,22 +32,27 @@ def expectation(field: Floats, position: int) -> tuple[float, float]:
     return baseline.forecast(field, position, previous), field[at.SD] * math.sqrt(variance)
 
 
-@register_jitable
+@step
 def innovation_at(field: Floats, position: int, previous: float) -> float:
     error = baseline.value_at(field, position) - baseline.forecast(field, position, previous)
-    return baseline.clip(error / field[at.SD], _LARGEST_INNOVATION)
+    return clip(error / field[at.SD], _LARGEST_INNOVATION)
 
 
-@register_jitable
-def is_outlier(field: Floats, position: int) -> bool:
+@step
+def outlier_score(field: Floats, position: int) -> float:
+    """The value's distance from its forecast in sd, or 0 if it is no outlier."""
     score = field[at.SCORES + position % RING]
     if score == 0 or field[at.NOISE_COUNT] == 0:
-        return False
+        return 0.0
+    # Sparse counts look constant at first. By now their tick may be known.
+    expected = field[at.CLEANED + position % RING]
+    distance = abs(baseline.value_at(field, position) - expected)
+    score = min(score, distance / baseline.smallest_sd(field, 0.0), _LARGEST_INNOVATION)
     tails = math.sqrt(baseline.tail_inflation(field))
-    return score >= _OUTLIER_SDS * tails * (1 + 12 / field[at.NOISE_COUNT])
+    return score if score >= _OUTLIER_SDS * tails * (1 + 12 / field[at.NOISE_COUNT]) else 0.0
 
 
-@register_jitable
+@step
 def observe(header: Floats, field: Floats, position: int, threshold: float) -> tuple[int, float]:
     """Take the value at `position`, and return the leading alternative and its statistic."""
     end = position + 1
@@ -58,7 +63,7 @@ def observe(header: Floats, field: Floats, position: int, threshold: float) -> t
 
     expected, sd = expectation(field, position)
     offset = baseline.value_at(field, position) - expected
-    innovation = baseline.clip(offset / sd, _LARGEST_INNOVATION)
+    innovation = clip(offset / sd, _LARGEST_INNOVATION)
     wild = abs(innovation) > _HOLD_SDS * (1 + 4 / field[at.NOISE_COUNT])
     if field[at.HELD] > 0:
         hold = wild or abs(offset - field[at.HELD_OFFSET] / field[at.HELD]) < abs(offset)
@@ -84,7 +89,7 @@ def observe(header: Floats, field: Floats, position: int, threshold: float) -> t
     return bank.strongest(field, end)
 
 
-@register_jitable
+@step
 def catch_up(field: Floats, end: int, suspicious: bool) -> None:
     """Learn from values old enough that a change among them would probably have been seen.
 
@@ -102,7 +107,7 @@ def catch_up(field: Floats, end: int, suspicious: bool) -> None:
         baseline.refresh(field)
 
 
-@register_jitable
+@step
 def discard_spoiled_fit(field: Floats, end: int) -> None:
     """Warm up again if a young baseline is far wider than the latest values.
 
@@ -127,7 +132,7 @@ def discard_spoiled_fit(field: Floats, end: int) -> None:
                 field[word] = 0.0
 
 
-@register_jitable
+@step
 def warm_up(field: Floats, end: int) -> None:
     """Fit the whole baseline once the segment is long enough."""
     first = max(int(field[at.START]), end - RING)
@@ -139,7 +144,7 @@ def warm_up(field: Floats, end: int) -> None:
         field[at.SETTLED] = end + 2
 
 
-@register_jitable
+@step
 def _jump_evidence(field: Floats, end: int) -> float:
     """How unlikely the held values are as a path of the baseline's own, in nats."""
     previous = field[at.CLEANED + (end - CONFIRM - 1) % RING]
@@ -153,7 +158,7 @@ def _jump_evidence(field: Floats, end: int) -> float:
     return squares / (2 * tails * doubt * baseline.spread_inflation(field)) - CONFIRM
 
 
-@register_jitable
+@step
 def _release(header: Floats, field: Floats, end: int) -> None:
     for position in range(end - CONFIRM, end):
         baseline.accept(field, position)

@@ -9,9 +9,9 @@ import pytest
 from benchmarks import scoring
 from shiftwatch_detectors import Abco
 from shiftwatch_detectors._engine import Batch
-from shiftwatch_detectors.abco import AbcoSettings
 from shiftwatch_detectors.abco._chain import run_sweeps
 from shiftwatch_detectors.abco._engine import AbcoEngine
+from shiftwatch_detectors.abco._settings import AbcoSettings
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -207,6 +207,9 @@ def test_shapes_and_settings_that_cannot_work_are_refused_with_a_remedy():
         Abco().update(1.0, np.zeros(9))
     with pytest.raises(ValueError, match=r"window is 60.*at least 89"):
         Abco(window=60)
+    with pytest.raises(ValueError, match=r"refit would take too long.*at most 15,000,000"):
+        Abco(window=5000, draws=10_000).update([1.0, 2.0])
+    assert Abco().update(np.ones(64), np.ones(8)) == []
     for field in dataclasses.fields(AbcoSettings):
         with pytest.raises(ValueError, match=field.name):
             Abco(**{field.name: math.nan})

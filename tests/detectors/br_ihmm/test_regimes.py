@@ -99,6 +99,13 @@ def test_unreported_small_shifts_do_not_hide_a_large_one():
     assert pytest.approx(1600, abs=3) in onsets(results)
 
 
+def test_trend_is_one_regime_given_the_row_number_and_its_step_is_still_found():
+    rows = np.arange(3000)
+    series = noise(3000) + 0.01 * rows + 6 * (rows >= 2000)
+    assert len(onsets(BrIhmm().update_many(series))) > 5
+    assert onsets(BrIhmm().update_many(series, rows)) == [pytest.approx(2000, abs=2)]
+
+
 def test_regressions_with_the_same_mean_are_told_apart():
     given = noise(1200, 4, seed=1)
     slopes = np.repeat([[3, 0, 1, 0], [-3, 2, 0, 0], [3, 0, 1, 0]], 400, axis=0)

@@ -74,6 +74,8 @@ def test_many_findings_in_one_call_are_all_returned():
         ({"lags": [0]}, "lags is 0"),
         ({"lags": [2, 2]}, "each only once"),
         ({"lags": 1.5}, "whole number"),
+        ({"lags": [1, 2.5]}, "lags is 2.5"),
+        ({"lags": [1, [2]]}, r"lags is \[2\]"),
         ({"lags": 500}, "501 features and the limit is 128"),
         ({"periods": 4, "harmonics": 3}, "give at most 2"),
         ({"degree": 2}, "no covariate"),

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from benchmarks.scoring import AWKWARD_NOISES, NOISES, autoregressive, match, random_walk, trend
 from shiftwatch_detectors import Scusum
-from shiftwatch_detectors.scusum import _bank, _baseline, _layout
+from shiftwatch_detectors.scusum import _bank, _baseline, _state
 from shiftwatch_detectors.scusum._laws import Normal
 
 
@@ -21,14 +21,14 @@ def noise(seed, shape=1200):
 
 def test_bank_is_the_best_sum_of_scaled_hyvarinen_differences():
     innovations = noise(0, 80) * np.linspace(0.2, 3, 80) + 0.3
-    header, field = np.zeros(_layout.HEADER_WORDS), np.zeros(_layout.FIELD_WORDS)
-    field[[_layout.SD, _layout.VARIANCE]] = 1
+    header, field = np.zeros(_state.HEADER_WORDS), np.zeros(_state.FIELD_WORDS)
+    field[[_state.SD, _state.VARIANCE]] = 1
     clipped = innovations.clip(-2.5, 2.5)[:, np.newaxis]
     usual = noise(1, (400_000, 1)).clip(-2.5, 2.5)
     history = []
     for position, innovation in enumerate(innovations):
         _bank.feed(header, field, position, innovation)
-        history.append(field[_layout.STATISTICS : _layout.ONSETS].copy())
+        history.append(field[_state.STATISTICS : _state.ONSETS].copy())
 
     baseline = Normal(np.zeros(1), np.eye(1))
     for alternative, (mean, sd) in enumerate(_bank.LAWS):
@@ -44,11 +44,11 @@ def test_bank_is_the_best_sum_of_scaled_hyvarinen_differences():
 
 def test_running_line_is_the_least_squares_line():
     values = noise(0, 30) + 0.4 * np.arange(30)
-    field = np.zeros(_layout.FIELD_WORDS)
-    field[_layout.VALUES : _layout.VALUES + 30] = values
+    field = np.zeros(_state.FIELD_WORDS)
+    field[_state.VALUES : _state.VALUES + 30] = values
     _baseline.fit_line(field, 0, 30)
     assert _baseline.fitted_slope(field) == pytest.approx(np.polyfit(range(30), values, 1)[0])
-    assert field[_layout.MEAN] == pytest.approx(values.mean())
+    assert field[_state.MEAN] == pytest.approx(values.mean())
 
 
 def test_forecast_of_an_autoregression_approaches_the_true_one():
@@ -143,6 +143,14 @@ def test_a_tick_on_rounded_data_is_no_outlier_but_a_lasting_one_is_a_change():
     assert (event.type, event.index) == ("changepoint", pytest.approx(1000, abs=2))
 
 
+def test_first_sparse_count_is_no_outlier_if_more_like_it_soon_follow():
+    values = np.zeros(40)
+    values[12] = 1
+    assert [event.index for event in Scusum().update_many(values)] == [12]
+    values[[15, 18]] = 1
+    assert Scusum().update_many(values) == []
+
+
 def test_several_fields_give_one_event_that_names_those_that_moved():
     values = noise(12, (800, 4)) * [1, 100, 1, 0.01]
     values[300, 2] = 50
@@ -169,7 +177,7 @@ def test_any_run_of_levels_and_spreads_gives_finite_ordered_events(pieces, field
     whole, halves = Scusum(false_alarm_every=10), Scusum(false_alarm_every=10)
     events = whole.update_many(values)
     assert halves.update_many(values[:37]) + halves.update_many(values[37:]) == events
-    assert np.isfinite(whole._states[0, _layout.HEADER_WORDS :][: _layout.ONSETS]).all()
+    assert np.isfinite(whole._states[0, _state.HEADER_WORDS :][: _state.ONSETS]).all()
     assert "nan" not in repr(events) and "inf" not in repr(events)
     for kind in ("changepoint", "outlier"):
         assert (np.diff([event.index for event in events if event.type == kind]) > 0).all()

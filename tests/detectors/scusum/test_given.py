@@ -7,8 +7,9 @@ from benchmarks.scusum import draw, mean_run_length
 from shiftwatch_detectors import Scusum
 from shiftwatch_detectors._engine import Batch
 from shiftwatch_detectors._findings import INDEX, ROW
-from shiftwatch_detectors.scusum import ScusumSettings, fit_settings
+from shiftwatch_detectors.scusum import fit_settings
 from shiftwatch_detectors.scusum._engine import ScusumEngine
+from shiftwatch_detectors.scusum._settings import ScusumSettings
 from tests.detectors.scusum.models import FAMILIES, custom
 
 SHIFT = {"model": "normal", "mean_before": 0, "mean_after": 1, "covariance_before": 1}
@@ -149,6 +150,7 @@ def test_dependent_history_lowers_the_multiplier():
     [
         (series(SHIFT, "after"), SHIFT, "no multiplier.*swapped"),
         (series(SHIFT, "before"), {"model": "normal"}, "no clear change"),
+        (np.zeros((99, 3, 3)), {"model": "normal"}, "must be shaped"),
         (np.arange(20.0), {"model": "normal"}, "too short"),
         (np.repeat([0.0, 1.0], 100), {"model": "normal"}, "constant before"),
         (np.arange(200.0), {"model": "normal", "change_at": 195}, "5 usable values after"),
@@ -169,6 +171,8 @@ def test_history_that_cannot_be_fitted_is_refused(history, fixed, message):
         ({"model": "normal"}, "needs mean_before"),
         (SHIFT | {"mean_after": 0}, "same law"),
         (SHIFT | {"mean_after": [math.nan]}, "finite numbers"),
+        (SHIFT | {"mean_after": 1e200}, "mean_after.*no larger"),
+        ({"model": "quartic", "tau_before": 1e200, "tau_after": 1}, "tau_before is 1e.200"),
         (SHIFT | {"covariance_after": -1}, "positive definite"),
         (SHIFT | {"covariance_after": [[1, 0], [0]]}, "equal rows"),
         (SHIFT | {"mean_after": [1, 1]}, "2 rows of 2"),

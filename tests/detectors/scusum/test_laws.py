@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 from scipy.stats import multivariate_normal
 
-from shiftwatch_detectors.scusum import ScusumSettings
 from shiftwatch_detectors.scusum._laws import Quartic, Rbm, numerical_score
 from shiftwatch_detectors.scusum._multiplier import largest_multiplier, multiplier_from_laws
+from shiftwatch_detectors.scusum._settings import ScusumSettings
 from tests.detectors.scusum.models import FAMILIES
 
 POINTS = np.random.default_rng(1).normal(size=(20, 2))
@@ -69,6 +69,12 @@ def test_samples_have_the_moments_of_the_law(family):
     points = grid(family)
     samples = law.sample(np.random.default_rng(2), 50_000, 2)
     assert (samples**2).mean(axis=0) == pytest.approx(masses(law, points) @ points**2, rel=0.02)
+
+
+def test_quartic_samples_of_many_fields_have_the_exact_mean_energy():
+    # An energy of degree 4 has a mean of a quarter for each field.
+    samples = Quartic(3.0).sample(np.random.default_rng(2), 5000, 64)
+    assert -Quartic(3.0).log_density(samples).mean() == pytest.approx(16, rel=0.015)
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -15,7 +15,7 @@ class Abco(Detector):
     A Gibbs sampler fits the three together, so a spike or a noisy spell is not taken for a change.
     `update` and `update_many` refit a sliding window and report each event once; `decompose`
     fits a whole series. With covariates the trend is a regression whose coefficients drift and
-    jump. Keyword arguments are those of `AbcoSettings`.
+    jump. `help(Abco().settings)` describes the keyword arguments.
 
     >>> import numpy as np
     >>> values = np.random.default_rng(0).normal(size=120)

@@ -10,9 +10,9 @@ from .._arrays import Floats
 from .._checks import check_integer
 from .._robust import MAD_TO_SD
 from ._laws import Law, Rbm, quartic_derivatives
-from ._layout import CONFIRM
 from ._multiplier import largest_multiplier, multiplier_from_laws
 from ._settings import MULTIPLIERS, PARAMETERS, SIDES, ScusumSettings
+from ._state import CONFIRM
 
 _FEWEST_VALUES = 30
 _WILD_SDS = 8.0
@@ -42,7 +42,9 @@ def fit_settings(
         return dict(fixed)
     check_integer("hidden_units", hidden_units, 1, 64)
     table = np.asarray(values, dtype=np.float64)
-    table = table[:, np.newaxis] if table.ndim == 1 else table
+    if table.ndim not in (1, 2):
+        raise ValueError(f"values must be shaped (n,) or (n, fields), not {table.shape}")
+    table = np.column_stack([table])
     settings.check_fields(table.shape[1])
     stems = PARAMETERS[settings.model]
     given = {side: [getattr(settings, f"{stem}_{side}") for stem in stems] for side in SIDES}
