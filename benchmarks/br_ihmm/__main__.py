@@ -7,10 +7,11 @@ from benchmarks.scoring import print_figures
 
 from .cost import cost
 from .real import load, well_log
-from .synthetic import bursts, noise_and_shifts, recurring
+from .synthetic import bursts, drift, noise_and_shifts, recurring
 
 PARTS = {
-    part.__name__: part for part in (recurring, bursts, noise_and_shifts, well_log, load, cost)
+    part.__name__: part
+    for part in (recurring, bursts, noise_and_shifts, drift, well_log, load, cost)
 }
 
 

@@ -4,7 +4,16 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.scoring import AWKWARD_NOISES, NOISES, Figure, Matching, match, print_table
+from benchmarks.scoring import (
+    AWKWARD_NOISES,
+    NOISES,
+    Figure,
+    Matching,
+    match,
+    print_table,
+    random_walk,
+    trend,
+)
 
 from .runs import BASELINES, FIRST_SEED, PLAIN_IHMM, draw, rmse, run
 
@@ -95,6 +104,28 @@ def bursts(out: Path) -> list[Figure]:
     )
     draw(out / "br-ihmm-bursts.png", first, truth)
     return figures
+
+
+def drift(out: Path) -> list[Figure]:
+    """Series that never settle at a level, and the features that let one regime describe them."""
+    numbers = np.arange(5000)
+    variants = {"defaults": (None, 0), "lags=2": (None, 2), "row number as covariate": (numbers, 0)}
+    rows = []
+    for name, noise in (("trend", trend), ("random walk", random_walk)):
+        series = [noise(np.random.default_rng(FIRST_SEED + seed), 5000) for seed in range(20)]
+        for variant, (covariate, lags) in variants.items():
+            changes, matching = 0, Matching()
+            for values in series:
+                changes += len(run(values, covariate, lags=lags).changes)
+                stepped = run(values + 10 * (numbers >= 2500), covariate, lags=lags)
+                matching += match(stepped.onsets, [2500], 15)
+            rows.append((name, variant, changes, matching.recall))
+    print_table(
+        "Drifting series (20 of 5,000 values)",
+        ("Series", "Variant", "Changes per 100,000", "Recall of a step of 10 sd"),
+        rows,
+    )
+    return []
 
 
 def noise_and_shifts(out: Path) -> list[Figure]:
