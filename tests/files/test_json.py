@@ -92,3 +92,53 @@ def test_cut_off_array_is_refused(read):
 
 def test_endless_nesting_is_refused(read):
     assert "nested too deeply" in read.refusal("[" * 3000 + "]" * 3000)
+
+
+STAMPS = [1_704_067_200_000 + day * 86_400_000 for day in range(3)]
+DATES = ["2024-01-01", "2024-01-02", "2024-01-03"]
+LOADS = [5.5, None, 2.5]
+PAIRS = [list(pair) for pair in zip(DATES, LOADS, strict=True)]
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        {"time": dict(enumerate(STAMPS)), "load": dict(enumerate(LOADS))},
+        {"load": dict(zip(STAMPS, LOADS, strict=True))},
+        {row: {"time": date, "load": load} for row, (date, load) in enumerate(PAIRS)},
+        {"about": {"unit": "kW"}, "days": {date: {"load": load} for date, load in PAIRS[::-1]}},
+        {"columns": ["time", "load"], "index": [0, 1, 2], "data": PAIRS},
+        {"columns": ["load"], "index": STAMPS, "data": [[load] for load in LOADS]},
+        {"columns": ["time", "load"], "rows": PAIRS},
+        [["time", "load"], PAIRS[0], PAIRS[1][:1], PAIRS[2]],
+        {"2024": [{"time": date, "load": load} for date, load in PAIRS]},
+    ],
+)
+def test_layouts_of_pandas_and_web_services_give_the_table(read, document):
+    result = read(json.dumps(document))
+    assert result.monitor.value == ("load",)
+    assert result.rows == [("", f"{date}T00:00:00Z", load) for date, load in PAIRS]
+
+
+@pytest.mark.parametrize("document", [dict(PAIRS), {"name": "a", "index": STAMPS, "data": LOADS}])
+def test_series_of_pandas_has_its_index_as_the_time(read, document):
+    assert read(json.dumps(document)).rows == [("", f"{d}T00:00:00Z", load) for d, load in PAIRS]
+
+
+def test_cells_that_cannot_be_matched_with_their_rows_or_names_are_refused(read):
+    columns = {"a": {"0": 1, "1": 2}, "b": {"0": 3, "2": 4}}
+    assert "differ in their rows, from '1' on" in read.refusal(json.dumps(columns), value="a")
+    assert "more cells than" in read.refusal(json.dumps([["a"], [1], [2, 3]]))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        records(*[{"points": [{"kw": 1.5}, {"kw": 2.5}]}] * 6),
+        records({"points": [1.5, 2.5] * 6}, {"points": []}),
+        json.dumps({"result": [{"points": [[STAMPS[0], "1.5"], [STAMPS[0], "2.5"]] * 6}]}),
+    ],
+)
+def test_first_of_several_readings_is_not_taken_for_the_value(read, content):
+    assert "--set decode.readings=points" in read.refusal(content)
+    assert read(content, decode={"readings": "points"}).values == [1.5, 2.5] * 6

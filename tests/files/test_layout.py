@@ -168,8 +168,16 @@ DAYS = [f"2024-01-{day:02}" for day in range(1, 21)]
         (["2024-05-05", "time,load"], "{},{}", ["\0" * 3000]),
         (["lat,lon,height", "52.5,13.4,38", "", "time,load"], "{},{}", []),
         (["time load"], "{} 00:00:00 {}", []),
+        (["time load"], "{} {}", []),
         (["time,load"], "{}, 12:00 AM,{}", []),
         (["time,length,load"], "{},0:45,{}", []),
+        (["+---+---+", "| time | load |", "+---+---+"], "| {} | {} |", ["+---+", "20 rows in set"]),
+        (['"time" "load"'], '"{1}" {0} {1}', []),
+        (['"time" "load"'], '"{1}" {0} 00:00:00 {1}', []),
+        (['"load"'], '"{}" {}', []),
+        (["time\tload"], "r{1}\t{0}\t{1}", []),
+        (["        time  load"], "{1:<2} {0} {1:>4}", []),
+        (["time;load;eor"], "{};{};eor", []),
     ],
 )
 def test_tables_that_tools_print_are_found(read, above, row, below):
@@ -189,3 +197,38 @@ def test_values_may_start_far_down_and_be_missing_at_the_end(read):
 
 def test_years_may_name_the_columns(read):
     assert read(lines("land,2020,2021", "a,1,2", "b,3,4"), value="2021").values == [2, 4]
+
+
+@pytest.mark.parametrize("row", ['"{}" {}.5 7', '"car {}" {}.5 7'])
+def test_row_labels_of_r_are_no_column_of_values(read, row):
+    content = lines('"load" "volts"', *(row.format(n + 1, n * n) for n in range(4)))
+    assert read(content, value="load").values == [0.5, 1.5, 4.5, 9.5]
+
+
+@pytest.mark.parametrize("row", ["{},1.5,0", '"{}",1,5', '"7",{}.5,0.5'])
+def test_names_are_not_moved_along_without_evidence(read, row):
+    assert "has 3 cells" in read.refusal(lines('"id","load"', *map(row.format, range(4))))
+
+
+def test_series_of_pandas_without_a_name_has_no_reading_of_0(read):
+    assert read(lines(",0", *(f"{day},7" for day in DAYS))).values == [7] * 20
+
+
+@pytest.mark.parametrize("row", ["{} {} {}", '"{}" {} {}', "{} {:>5} {:>5}", "{} {:<5} {}"])
+def test_empty_cell_between_spaces_does_not_take_the_next_ones_value(read, row):
+    loads = [5, None, 17, 8, 9]
+    rows = (row.format(day, load or "", 230) for day, load in zip(DAYS, loads, strict=False))
+    content = lines("time load volts", next(rows), "# meter changed", *rows)
+    assert read(content, value="load").values == loads
+
+
+def test_midnight_may_be_left_out_between_spaces(read):
+    clocks = ["", "06:00:00 ", "12:00:00 ", "18:00:00 "]
+    rows = [f'"{n + 1}" {DAYS[n // 4]} {clocks[n % 4]}{n * n}' for n in range(12)]
+    assert read(lines('"time" "load"', *rows)).rows[4] == ("", "2024-01-02T00:00:00Z", 16)
+
+
+@pytest.mark.parametrize("header", ["t,load", ",load"])
+def test_counter_is_not_watched_in_place_of_unreadable_values(read, header):
+    content = lines(header, *(f"{row},about {row}" for row in range(20)))
+    assert "no obvious column of numbers" in read.refusal(content)

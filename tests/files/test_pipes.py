@@ -85,11 +85,22 @@ def test_live_pipe_leaves_the_repeated_hour_to_the_monitor(feed):
 def test_progress_is_drawn_and_wiped_only_on_a_terminal(read, monkeypatch, is_terminal):
     screen = io.StringIO()
     screen.isatty = lambda: is_terminal
+    monkeypatch.setattr(sys, "stdout", io.StringIO())
     monkeypatch.setattr(sys, "stderr", screen)
     monkeypatch.setattr(progress, "_DELAY_SECONDS", 0)
     read("1\n2\n")
     drawn = "Reading [##############] 100%\rWorking [              ]   0%\r\x1b[K"
     assert screen.getvalue() == (drawn if is_terminal else "")
+
+
+def test_progress_is_wiped_before_events_go_into_a_pipe(read, monkeypatch, feed):
+    screen = io.StringIO()
+    screen.isatty = lambda: True
+    monkeypatch.setattr(sys, "stderr", screen)
+    monkeypatch.setattr(sys, "stdout", feed)
+    monkeypatch.setattr(progress, "_DELAY_SECONDS", 0)
+    read("1\n2\n")
+    assert screen.getvalue() == "Reading [##############] 100%\r\x1b[K"
 
 
 def test_live_pipe_waits_for_a_field_of_a_later_message(feed):

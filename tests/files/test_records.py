@@ -15,10 +15,10 @@ from tests.files.test_ordering import AUTUMN, BERLIN, SPRING, night, table
 from tests.files.test_resavings import NOTICED, SILENT
 
 
-def records_of(path, needs_value=True, **monitor):
+def records_of(path, needs_value=True, spellings=(), **monitor):
     settings = MonitorSettings(**monitor)
     with open_source(path, settings, FileSettings(), print, needs_value=needs_value) as source:
-        return list(source.records())
+        return list(source.records(spellings))
 
 
 def assert_decoded_alike(path, **monitor):
@@ -70,3 +70,35 @@ def test_every_column_is_normalised_though_no_value_is_named(read):
         ["2024-01-31T00:00:00", "2024-01-31T00:15:00", 1200.5, 7, "01067", "Dresden"],
         ["2024-01-31T00:15:00", "2024-01-31T00:30:00", None, 8, 80331, None],
     ]
+
+
+def field_of(records, name):
+    return [orjson.loads(payload)[name] for _, payload in records]
+
+
+@pytest.mark.parametrize("where", ["load!=0", "load!=off"])
+def test_value_that_a_condition_names_is_still_sent_as_a_number(read, where):
+    content = lines("site;load", "a;1.200", "a;0", "a;n/a", "a;2,5")
+    assert_decoded_alike(read.write(content), value="load", where=where)
+
+
+def test_date_holds_its_clock_as_it_does_for_detect(read):
+    path = read.write(lines("Date;Time;load", "31.01.2024;09:30;1", "31.01.2024;09:45;5"))
+    times = field_of(records_of(path, needs_value=False), "Date")
+    assert [f"{time}Z" for time in times] == read_path(path, time="Date").times
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        lines("type;load;Max Volts", "a;1,5;230", "b;2,5;231"),
+        lines(
+            '{"type": "a", "load": 1.5, "Max Volts": 230}',
+            '{"type": "b", "load": 2.5, "Max Volts": 231}',
+        ),
+    ],
+)
+def test_other_monitors_get_their_rows_and_their_spellings(read, content):
+    records = records_of(read.write(content), spellings=["max_volts"], value="load", where="type=a")
+    assert field_of(records, "load") == [1.5, 2.5]
+    assert field_of(records, "max_volts") == [230, 231]

@@ -35,6 +35,9 @@ def column(*cells, name="time"):
         ("Wed Jan 31 13:05:09 2024", "2024-01-31T13:05:09Z"),
         ("Wed Jan 31 13:05:09 EST 2024", "2024-01-31T18:05:09Z"),
         ("31/Jan/2024:13:05:09 -0700", "2024-01-31T20:05:09Z"),
+        ("[31/Jan/2024:13:05:09 -0700]", "2024-01-31T20:05:09Z"),
+        ("Jan 31, 2024 @ 13:05:09.000", "2024-01-31T13:05:09Z"),
+        ("31-JAN-24 01.05.09.000000000 PM", "2024-01-31T13:05:09Z"),
         ("2024年1月31日", "2024-01-31T00:00:00Z"),
         ("1871", "1871-01-01T00:00:00Z"),
         ("1600-01-15", "1600-01-15T00:00:00Z"),
@@ -132,3 +135,35 @@ def test_time_column_that_starts_empty_is_still_the_time(read, small_blocks):
 def test_date_and_clock_columns_go_together_whichever_is_named(read, time):
     content = lines("Date,Time,load", "31/01/2024,23:00,5", "01/02/2024,01:00,9")
     assert read(content, time=time).times == ["2024-01-31T23:00:00Z", "2024-02-01T01:00:00Z"]
+
+
+@pytest.mark.parametrize(
+    ("name", "hour"), [("time (UTC)", 10), ("gmt_time", 10), ("time UTC+1", 9), ("time", 9)]
+)
+def test_column_that_is_named_utc_is_not_read_in_the_zone(read, name, hour):
+    result = read(column("2024-01-31 10:00", name=name), timezone="Europe/Berlin")
+    assert result.times == [f"2024-01-31T{hour:02}:00:00Z"]
+
+
+@pytest.mark.parametrize(("cell", "pattern"), [("240131", "%y%m%d"), ("31012024", "%d%m%Y")])
+def test_date_in_digits_is_not_taken_for_seconds(read, cell, pattern):
+    content = column(cell, cell, name="date")
+    assert "file.time_format" in read.refusal(content)
+    assert read(content, {"time_format": pattern}).times[0] == "2024-01-31T00:00:00Z"
+
+
+def test_months_written_as_decimals_are_months(read):
+    content = column(*(f"{2023 + month / 100:g}" for month in range(1, 13)), name="date")
+    assert read(content).times == [f"2023-{month:02}-01T00:00:00Z" for month in range(1, 13)]
+
+
+@pytest.mark.parametrize("date", ["2024-01-31", "20240131"])
+@pytest.mark.parametrize("clock", ["0930", "093000"])
+def test_clock_in_digits_joins_its_date(read, date, clock):
+    content = lines("date,time,load", f"{date},{clock},1.5", f"{date},{clock},2.5")
+    assert read(content).times == ["2024-01-31T09:30:00Z"] * 2
+
+
+def test_clock_that_cannot_be_told_gets_a_notice(read):
+    content = lines("date,time,load", "2024-01-31,15,1.5", "2024-01-31,130,2.5")
+    assert "The time is 'date' alone" in read(content, value="load").told

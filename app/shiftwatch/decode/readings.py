@@ -81,5 +81,12 @@ class Spreader:
         return {name: cell for name, cell in cells.items() if cell is not ABSENT}
 
 
+def by_position(row: Any) -> Any:
+    """A row such as [1718000000, 12.5] has fields called [0] and [1]."""
+    if type(row) is not list or not row or isinstance(row[0], dict | list):
+        return row
+    return {f"[{place}]": cell for place, cell in enumerate(row)}
+
+
 def _named(document: Any) -> dict[str, Any]:
     return document if type(document) is dict else {UNNAMED_FIELD: document}

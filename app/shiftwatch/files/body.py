@@ -21,6 +21,7 @@ _SUMMARY = re.compile(
     r"|mittelwert|min(imum)?|max(imum)?|count|合计|合計|итого)(?![\w-]).{0,30}",
     re.IGNORECASE,
 )
+_ROW_COUNT = re.compile(r"```|[(\[]?\d+ rows?\b.{0,30}")
 
 
 class Skipped:
@@ -133,7 +134,7 @@ class Body:
             return False
         if _SUMMARY.fullmatch(label):
             return True
-        if re.fullmatch(r"```|\(\d+ rows?\)", "".join(cells).strip()):
+        if Row(0, cells).is_rule or _ROW_COUNT.fullmatch("".join(cells).strip()):
             return True
         if not any(kind in DATA and usual in DATA for kind, usual in pairs):
             is_misplaced = len(cells) > 1 and kinds[0] is Kind.TEXT and expected[0] in DATA

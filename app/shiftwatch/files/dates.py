@@ -88,6 +88,8 @@ class Day(NamedTuple):
 @lru_cache(maxsize=4096)
 def read_day(before: str, after: str, zone: str) -> Day | None:
     """None if the text before and after the clock is not understood."""
+    if before.startswith("["):  # as logs have it
+        before, after = before.strip("[]"), after.removesuffix("]")
     tail = _AFTER_CLOCK.fullmatch(after.lower())
     if tail is None:
         return None
@@ -118,7 +120,7 @@ def _zone_offsets(zone: str) -> dict[str, int]:
 
 def _read_date(text: str) -> dict[str, int]:
     text = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.lower()))
-    if len(text) > 60 or re.search(r"[^\w\s./,:'-]|^-", text):
+    if len(text) > 60 or re.search(r"[^\w\s./,:'@-]|^-", text):
         return {}
     if period := _PERIOD.fullmatch(text):
         return _read_period(*(period.group(1, 2, 3) if period[1] else period.group(6, 4, 5)))

@@ -16,6 +16,8 @@ from .body import Body
 from .delimiter import NO_DELIMITER, find_delimiter
 from .encoding import LONGEST_LINE_BYTES, Text
 from .layout import HEAD_ROWS, Layout, Row, find_layout
+from .row_labels import with_labels_named
+from .spacing import Spacing
 from .table import Chunk, NoRowsError, Notify, quoted
 
 _HEAD_BYTES = 1 << 20
@@ -41,7 +43,7 @@ class DelimitedTable:
             rows += islice(lines.rows(), len(head) - len(rows))
             if len(rows) >= len(head):
                 break
-        layout = find_layout(rows, settings.header_line)
+        layout = find_layout(with_labels_named(rows, head, self.delimiter), settings.header_line)
         if layout is None:
             found = f" below {quoted(head[0].strip())}" if head and head[0].strip() else ""
             if len(head) >= HEAD_ROWS:
@@ -49,6 +51,9 @@ class DelimitedTable:
             raise NoRowsError(f"{text.content.label} has no rows of numbers{found}.")
         self._layout: Layout = layout
         self.names = layout.names
+        self._spacing = None
+        if self.delimiter == " ":
+            self._spacing = Spacing(head[layout.first_line - 1 :], layout.kinds)
 
     def more_names(self) -> list[str]:
         return self.names
@@ -71,7 +76,7 @@ class DelimitedTable:
         return lines
 
     def _all_rows(self, body: Body) -> Iterator[Chunk]:
-        lines = _Lines(self._text.line_blocks(), self.delimiter)
+        lines = _Lines(self._text.line_blocks(), self.delimiter, self._spacing)
         for block in lines.blocks:
             if above := min(max(self._layout.first_line - 1 - lines.number, 0), block.count(b"\n")):
                 block = block.split(b"\n", above)[-1]
@@ -115,10 +120,13 @@ class DelimitedTable:
 class _Lines:
     """Feeds `csv`, taking a further block only when a quoted cell runs on into it."""
 
-    def __init__(self, blocks: Iterator[bytes], delimiter: str) -> None:
+    def __init__(
+        self, blocks: Iterator[bytes], delimiter: str, spacing: Spacing | None = None
+    ) -> None:
         self.blocks = blocks
         self.number = 0
         self._delimiter = delimiter
+        self._spacing = spacing
         self._waiting: deque[str] = deque()
         self._taken: list[str] = []
 
@@ -137,7 +145,7 @@ class _Lines:
             line, first = self.number + 1, self._waiting[0]
             if '"' not in first or first.startswith(("# ", "//")):
                 self.number += 1
-                yield Row(line, self._split(self._waiting.popleft()))
+                yield self._with_gaps(Row(line, self._split(self._waiting.popleft())), first)
                 continue
             self._taken = []
             try:
@@ -150,7 +158,12 @@ class _Lines:
                     f"Line {line} opens a quote that is not properly closed: {quoted(first)}. "
                     'Close it, or write a quote inside a quoted cell as "".'
                 ) from None
-            yield Row(line, cells)
+            yield self._with_gaps(Row(line, cells), first)
+
+    def _with_gaps(self, row: Row, text: str) -> Row:
+        if self._spacing is None or row.is_comment:
+            return row
+        return Row(row.line, self._spacing.with_gaps(row.cells, text))
 
     def _split(self, line: str) -> list[str]:
         if self._delimiter == " ":

@@ -5,7 +5,7 @@ import re
 from itertools import pairwise
 
 from ..errors import UserError
-from .kinds import Kind, kind_of
+from .kinds import TIMES, Kind, kind_of
 from .numbers import looks_like_number
 from .table import quoted
 
@@ -30,6 +30,8 @@ def find_delimiter(lines: list[str], decimal: str | None) -> str:
     best = min([*marks, NO_DELIMITER], key=lambda mark: _unexplained(sample, mark))
     if best != NO_DELIMITER and all(best in line for line in body[:3]):
         return best
+    if best == NO_DELIMITER and all(kind_of(line.replace('"', "")) in TIMES for line in body):
+        return " "  # in 2024-01-31 12, the 12 may be an hour, but times alone are of no use
     return min([best, " "], key=lambda mark: _unexplained(body, mark, with_marks=True))
 
 

@@ -2,9 +2,8 @@
 
 import io
 import re
-from collections import Counter
 from collections.abc import Iterator
-from itertools import islice, takewhile
+from itertools import islice
 from typing import Any
 
 import ijson
@@ -18,8 +17,9 @@ from ..decode.json_text import parse_json
 from ..errors import UserError
 from .body import Skipped
 from .encoding import Text
+from .json_shapes import JsonShape
 from .layout import Row
-from .table import CHUNK_ROWS, Notify, listed, quoted
+from .table import CHUNK_ROWS, Notify, quoted
 
 Documents = Iterator[tuple[Integers, list[Any]]]
 
@@ -82,59 +82,18 @@ def read_lines(text: Text, skips_unreadable: bool, notify: Notify) -> Documents:
 
 
 class JsonDocument:
-    """An array, objects one after another, or an object that holds the array or the columns."""
+    """One JSON value of any size, or objects one after another."""
 
-    def __init__(self, text: Text, array: str | None, is_one_record: bool, notify: Notify) -> None:
+    def __init__(self, text: Text, array: str | None, readings: str | None, notify: Notify) -> None:
         self._text = text
-        self._columns: list[str] = []
-        self._prefix = ""
-        is_array = next(self._parsed(ijson.parse))[1] == "start_array"
-        if is_array:
-            self._prefix = "item"
-        elif not is_one_record:
-            self._choose_array(array, notify)
+        self._shape = JsonShape(self._parsed, text.content.label, array, readings, notify)
 
     def read(self) -> Documents:
-        if self._columns:
-            columns = [self._parsed(ijson.items, f"{name}.item") for name in self._columns]
-            rows = zip(*columns, strict=True)
-            items: Iterator[Any] = (dict(zip(self._columns, row, strict=True)) for row in rows)
-        else:
-            items = self._parsed(ijson.items, self._prefix)
+        records = self._shape.records()
         first = 1
-        while documents := list(islice(items, CHUNK_ROWS // 4)):
+        while documents := list(islice(records, CHUNK_ROWS // 4)):
             yield np.arange(first, first + len(documents)), documents
             first += len(documents)
-
-    def _choose_array(self, given: str | None, notify: Notify) -> None:
-        lengths: Counter[str] = Counter()
-        nested, array = set(), None
-        events = self._parsed(ijson.parse)
-        for prefix, event, _ in takewhile(lambda each: each[:2] != ("", "end_map"), events):
-            if array is None:
-                array = prefix if event == "start_array" else None
-            elif prefix == array:
-                array = None
-            elif prefix == f"{array}.item" and not event.startswith(("end_", "map_")):
-                lengths[array] += 1
-                if event.startswith("start_"):
-                    nested.add(array)
-        if next(events, None) or not (lengths or given):
-            return
-        longest = max(lengths.values(), default=0)
-        arrays = [name for name, length in lengths.items() if length * 10 > longest]
-        is_even = len({lengths[name] for name in arrays}) == 1
-        if given in lengths or (not given and len(arrays) == 1):
-            self._prefix = f"{given or arrays[0]}.item"
-            if len(lengths) > 1 and not given:
-                notify(f"Reading the array {quoted(arrays[0])} (see file.array).")
-        elif not given and is_even and nested.isdisjoint(arrays):
-            self._columns = arrays
-        else:
-            raise UserError(
-                f"{self._text.content.label} holds the arrays {listed(list(lengths))}; "
-                "choose the one with the records with --set file.array=PATH."
-            )
 
     def _parsed(self, parser: Any, *arguments: str) -> Iterator[Any]:
         stream = _Stream(self._text.blocks())

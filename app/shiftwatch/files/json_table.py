@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from ..decode.cells import number
 from ..decode.payloads import Parsed
-from ..decode.readings import Spreader
+from ..decode.readings import Spreader, by_position
 from ..errors import UserError
 from ..settings.file import FileSettings
 from ..settings.monitor import MonitorSettings
@@ -24,6 +24,7 @@ from .table import Cells, Chunk, NoRowsError, Notify, as_text, cell_text, listed
 _NAMING_RECORDS = 500
 _MOST_NAMES = 1000
 _DEEPEST_NAME = 8
+_WIDEST_ROW = 8
 _NOTHING = {type(None), type(ABSENT)}
 
 
@@ -46,8 +47,7 @@ class JsonTable:
         self._wanted = named_fields(monitor)
         self._document = None
         if layout == "document":
-            is_one_record = bool(monitor.decode.readings and not settings.array)
-            self._document = JsonDocument(text, settings.array, is_one_record, notify)
+            self._document = JsonDocument(text, settings.array, monitor.decode.readings, notify)
         first: Any = next((documents for _, documents in self._documents() if documents), [{}])[0]
         # What the readings in an array inherit from the record around them.
         shared = {name for field in self._wanted for name in path(field).names()}
@@ -79,7 +79,7 @@ class JsonTable:
         deletions = 0
         for lines, documents in self._documents():
             if list in set(map(type, documents)):
-                documents = list(map(_by_position, documents))
+                documents = list(map(by_position, documents))
             parsed = Parsed(documents, {}, True)
             records, places, tombstones = self._spreader.spread(parsed)
             for place, fault in parsed.faults.items():
@@ -130,16 +130,11 @@ def _leaves(value: Any, name: str, depth: int) -> Iterator[str]:
         for key, inner in islice(value.items(), _MOST_NAMES):
             yield from _leaves(inner, f"{name}.{key}" if name else key, depth + 1)
     elif type(value) is list and value and depth < _DEEPEST_NAME:
-        yield from _leaves(value[0], f"{name}[0]", depth + 1)
+        is_row = len(value) <= _WIDEST_ROW and not isinstance(value[0], dict | list)
+        for place, inner in enumerate(value if is_row else value[:1]):
+            yield from _leaves(inner, f"{name}[{place}]", depth + 1)
     elif name:
         yield name
-
-
-def _by_position(document: Any) -> Any:
-    """A row such as [1718000000, 12.5] has fields called [0] and [1]."""
-    if type(document) is not list or not document or isinstance(document[0], dict | list):
-        return document
-    return {f"[{place}]": cell for place, cell in enumerate(document)}
 
 
 def _decoded(cell: Any, scale: int | None) -> Any:

@@ -22,7 +22,7 @@ _UNIT = re.compile(
     r"|[kcm]m|kg|ms|UTC|USD|EUR|GBP|[Uu]nits?|(?i:[ymdhs]{2,4}([-./: ][ymdhs]{2,4})+)"
 )
 _RULE = re.compile(r"[\s:+]*[-=]{3}[-=\s:+]*")
-_TIME_NAME = re.compile(r"time(stamp)?|date(time)?|datum|zeit", re.IGNORECASE)
+TIME_NAME = re.compile(r"time(stamp)?|date(time)?|datum|zeit", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -41,6 +41,10 @@ class Row(NamedTuple):
         if not first.startswith(("#", "//")) or kind_of(first) is Kind.EMPTY:
             return False
         return len(self.cells) == 1 or bool(re.match(r"#+\s|##|//", first))
+
+    @property
+    def is_rule(self) -> bool:
+        return bool(_RULE.fullmatch("".join(self.cells)))
 
 
 @dataclass(frozen=True)
@@ -132,8 +136,9 @@ class _Shape:
         if header:
             below = (row for row in rows if row.line > header.line)
             return header, next((row for row in below if not self._is_heading(row)), rows[start])
-        if start + 1 < len(rows) and _has_numbers_for_names(rows[start].cells):
-            return rows[start], rows[start + 1]
+        for above_data, first in pairwise(rows[max(start - 1, 0) : start + 2]):
+            if _has_numbers_for_names(above_data.cells):
+                return above_data, first
         while (
             start and len(rows[start - 1].cells) == self.width and self._has_data(rows[start - 1])
         ):
@@ -150,11 +155,11 @@ class _Shape:
         """Whether a row under the header is more heading, and not data with a fault in it."""
         if self._has_data(row):
             return False
-        if _RULE.fullmatch("".join(row.cells)):
+        if row.is_rule:
             return True
         if _is_units(row) and any(kind_of(cell) is Kind.TEXT or cell == "-" for cell in row.cells):
             return self.width > 1 or row.cells != ["-"]
-        return Kind.TEXT in self._typed_kinds(row) and not self._has_known_label(self._padded(row))
+        return Kind.TEXT in self._typed_kinds(row) and not self._has_known_label(row)
 
     def _typed_kinds(self, row: Row) -> list[Kind]:
         """Of the row's cells in the columns of numbers and times."""
@@ -186,25 +191,27 @@ class _Shape:
             if is_full and len(row.cells) >= self.width and self._is_heading(row):
                 is_new = all(row.cells != earlier.cells for earlier in rows[:ahead])
                 is_set_apart = row.line > rows[ahead - 1].line + 1
-                return is_new and (is_set_apart or any(map(_TIME_NAME.fullmatch, row.cells)))
+                return is_new and (is_set_apart or any(map(TIME_NAME.fullmatch, row.cells)))
         return False
 
-    def _has_known_label(self, cells: list[str]) -> bool:
+    def _has_known_label(self, row: Row) -> bool:
         return any(
             kind is Kind.TEXT and cell in labels and cell.strip()
-            for cell, kind, labels in zip(cells, self.kinds, self._labels, strict=True)
+            for cell, kind, labels in zip(self._padded(row), self.kinds, self._labels, strict=True)
         )
 
     def _may_be_header(self, row: Row) -> bool:
         named = [cell for cell in row.cells if cell.strip()]
-        if row.cells[0].startswith(("```", "sep=")) or _RULE.fullmatch("".join(row.cells)):
+        if row.cells[0].startswith(("```", "sep=")) or row.is_rule:
             return False
         if row.is_comment:  # as NumPy writes a header
             return len(row.cells) == self.width > 1
         used = sum(kind is not Kind.EMPTY for kind in self.kinds)
         is_wide = len(row.cells) >= min(self.width, 2) and len(named) * 2 >= used
-        has_names = Kind.TEXT in self._typed_kinds(row)
-        return is_wide and has_names and not self._has_known_label(self._padded(row))
+        kinds = self._typed_kinds(row)
+        if self._has_known_label(row):  # a column may hold its own name, as an end-of-row mark does
+            return is_wide and len(kinds) > 1 and set(kinds) == {Kind.TEXT}
+        return is_wide and Kind.TEXT in kinds
 
     def _header_rank(self, row: Row) -> tuple[bool | int, ...]:
         named = [cell.strip() for cell in row.cells if cell.strip()]
@@ -212,7 +219,8 @@ class _Shape:
             not row.is_comment,
             not _is_units(row),
             min(len(named) + (not row.cells[0].strip()), self.width),
-            any(map(_TIME_NAME.fullmatch, named)) and not DATA & set(map(kind_of, named)),
+            not self._has_known_label(row),
+            any(map(TIME_NAME.fullmatch, named)) and not DATA & set(map(kind_of, named)),
             len(set(named)),
             named[:1] != ["Ticker"],  # yfinance puts a row of symbols under the names
             row.line,

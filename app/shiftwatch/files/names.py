@@ -9,6 +9,10 @@ from ..errors import UserError
 from ..settings.monitor import MonitorSettings
 from .table import listed, quoted
 
+# For the row labels of pandas and R, which have no name of their own.
+ROW_LABELS = "index"
+_LABEL_WORDS = {"id", "index", "idx", "unnamed", "seq", "sequence", "offset", "partition", "row"}
+
 
 def named_fields(monitor: MonitorSettings) -> list[str]:
     """Every field that the user named."""
@@ -42,6 +46,13 @@ def unknown_name(given: str, names: Sequence[str], label: str) -> UserError:
 def words_of(name: str) -> list[str]:
     """The lower-case words of a name in any style: Order ID, order_id or OrderId."""
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def is_label(name: str) -> bool:
+    """Whether a column of this name identifies rows, and measures nothing."""
+    words = words_of(name)
+    is_index = len(words) == 1 or words[:1] in (["unnamed"], ["index"])
+    return name == "#" or words[-1:] == ["id"] or (is_index and words[0] in _LABEL_WORDS)
 
 
 def _trimmed(name: str) -> str:

@@ -18,6 +18,7 @@ MISSING = frozenset(
         *("", "-", "--", "---", ".", "..", "...", "?", "\u2013", "\u2014", "\\n"),
         *("na", "n/a", "n.a.", "n/e", "<na>", "nan", "-nan", "nat", "null", "(null)", "none"),
         *("nil", "missing", "undefined", "inf", "+inf", "-inf", "infinity", "-infinity"),
+        *("unknown", "unavailable"),
         *("#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"),
     ]
 )

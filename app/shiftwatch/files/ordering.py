@@ -64,7 +64,7 @@ def in_time_order(
             # Read backwards, a newest-first file also has its equal times in their true order.
             unsorted = _with_every_order(spool.blocks(backwards=is_newest_first))
             ordered = sort_rows(progress.track("Sorting", unsorted, spool.count), runs)
-        for rows in progress.track("Working", ordered, spool.count):
+        for rows in progress.track_output(ordered, spool.count):
             rows["fold"] = 0.0
             yield rows
 

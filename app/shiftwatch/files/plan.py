@@ -10,9 +10,11 @@ import pyarrow.compute as pc
 
 from shiftwatch_detectors._arrays import Booleans
 
+from ..errors import UserError
 from ..settings.file import FileSettings
 from ..settings.monitor import UNNAMED_FIELD, MonitorSettings
-from .guessing import guess_key, guess_time, guess_value, with_other_half
+from .guessing import guess_key, guess_value
+from .guessing_time import guess_time, with_other_half
 from .kinds import Kind
 from .names import find_name, named_fields, unknown_name
 from .numbers import NumberReader, is_missing
@@ -67,8 +69,14 @@ class Plan:
 
         numbers = self.number_reader(names[0])
         return TimeReader(
-            names[0], self.monitor, self.settings, numbers, whole_column, self._notify
+            " ".join(names), self.monitor, self.settings, numbers, whole_column, self._notify
         )
+
+    def obvious_value(self) -> str | None:
+        try:
+            return self._guess_value()
+        except UserError:
+            return None
 
     def filtered(self, chunk: Chunk) -> Booleans:
         """The rows that `where` turns down."""
@@ -152,11 +160,14 @@ class Plan:
         texts = (chunk.cells[name].cast(pa.string()) for chunk in self.table.chunks([name]))
         return any(not is_missing(pc.utf8_trim_whitespace(text)).all() for text in texts)
 
-    def _choose_value(self) -> None:
+    def _guess_value(self) -> str:
         ranged = {c.field for c in self._conditions if c.comparison != "="}
         ranged -= {*self.monitor.key, *self.monitor.covariate}
         taken = {self.columns[field] for field in self.columns.keys() - ranged}
-        name = guess_value(self.sample, taken | set(self.time_columns), self._label)
+        return guess_value(self.sample, taken | set(self.time_columns), self._label)
+
+    def _choose_value(self) -> None:
+        name = self._guess_value()
         self.columns[name] = name
         if name != UNNAMED_FIELD:
             self.monitor = self.monitor.model_copy(update={"value": (name,)})
@@ -185,6 +196,9 @@ def joined_time(chunk: Chunk, names: Sequence[str]) -> Cells:
         day, clock = pc.binary_join_element_wise(*parts[:3], "-"), parts[3:]
     else:
         day, clock = pc.replace_substring_regex(parts[0], "[T ]00:00:00$", ""), parts[1:]
-    if len(clock) > 1:
+    if len(clock) == 1:  # 0930 or 093000
+        marked = pc.replace_substring_regex(clock[0], r"^(\d\d)(\d\d)(\d\d)?$", r"\1:\2:\3")
+        clock = [pc.ascii_rtrim(marked, ":")]
+    elif clock:
         clock = [pc.binary_join_element_wise(*(pc.utf8_lpad(p, 2, "0") for p in clock), ":")]
     return pc.binary_join_element_wise(day, *clock, " ")

@@ -1,5 +1,7 @@
 """A progress bar on a terminal's standard error."""
 
+import os
+import stat
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sized
@@ -33,6 +35,15 @@ class Progress:
             yield block
             done += len(block)
 
+    def track_output(self, blocks: Iterable[Block], total: int) -> Iterator[Block]:
+        """A program such as jq prints what it is given at any time, and in lines of any length."""
+        if not _is_output_piped():
+            yield from self.track("Working", blocks, total)
+            return
+        for block in blocks:
+            self.clear()
+            yield block
+
     def clear(self) -> None:
         if self._is_drawn:
             self._write("\x1b[K")
@@ -41,3 +52,10 @@ class Progress:
     def _write(self, text: str) -> None:
         sys.stderr.write(text)
         sys.stderr.flush()
+
+
+def _is_output_piped() -> bool:
+    try:
+        return stat.S_ISFIFO(os.fstat(sys.stdout.fileno()).st_mode)
+    except (AttributeError, OSError):  # closed, or no real file
+        return False

@@ -3,7 +3,7 @@
 import math
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -11,10 +11,14 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pyarrow as pa
 
+from shiftwatch_detectors._arrays import Booleans
+
 from ..settings.paths import ABSENT, path
 from ..times import format_time
+from .guessing_time import with_other_half
 from .json_table import to_json
 from .kinds import Kind
+from .names import find_name
 from .readings import RowReader, Rows, key_text_of
 from .table import CellError, Cells, Chunk
 
@@ -27,7 +31,8 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 class RecordStore:
     """Keeps each row's JSON on disk while the rows are put in order."""
 
-    def __init__(self, reader: RowReader, *, is_live: bool) -> None:
+    def __init__(self, reader: RowReader, spellings: Sequence[str], *, is_live: bool) -> None:
+        """`spellings` are further names by which workers will ask for columns."""
         self._reader = reader
         self._plan = plan = reader.plan
         self._is_live = is_live
@@ -37,8 +42,21 @@ class RecordStore:
             name: plan.time_reader((name,))
             for name in plan.sample.named(Kind.DATE, Kind.DATE_AND_CLOCK)
         }
-        is_json = plan.sample.has_records
-        self.names = reader.names if is_json else plan.table.names
+        self._compared = {condition.field for condition in plan.monitor.conditions}
+        # As `--time Date` does for `detect`, so it must for a worker.
+        self._date_implies_clock = len(plan.time_columns) > 1 and (
+            with_other_half(plan.sample, plan.time_columns[0], ()) == plan.time_columns
+        )
+        self._aliases = {
+            field: name
+            for field in spellings
+            if field not in plan.columns
+            and (name := find_name(field, plan.table.names))
+            and name != field
+        }
+        self.names = plan.table.names
+        if plan.sample.has_records:
+            self.names = list(dict.fromkeys([*reader.names, *self._aliases.values()]))
 
     def close(self) -> None:
         self._file.close()
@@ -71,22 +89,32 @@ class RecordStore:
         return (moment if keeps_offset else moment.replace(tzinfo=None)).isoformat()
 
     def _documents(self, chunk: Chunk, rows: Rows) -> Iterator[dict[str, Any]]:
+        aliases = {
+            field: self._normalised(name, chunk.cells[name])
+            for field, name in self._aliases.items()
+        }
         fields = self._monitored_fields(chunk, rows)
         if chunk.records is None:
             columns = {name: self._normalised(name, cells) for name, cells in chunk.cells.items()}
-            columns |= fields
+            for field in self._reader.fields:
+                if field not in self._compared:  # another monitor may want the rows turned down
+                    others = columns[self._plan.columns[field]]
+                    fields[field] = _either(rows["filtered"], others, fields[field])
+            columns |= aliases | fields
             return (
                 dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
             )
         # A field under its whole path comes before the nested one, which can stay as it is.
         documents = [dict(record) for record in chunk.records]
-        compared = {condition.field for condition in self._plan.monitor.conditions}
-        always = compared | set(self._plan.monitor.key)
+        for field, cells in aliases.items():
+            for document, cell in zip(documents, cells, strict=True):
+                document[field] = cell
+        always = self._compared | set(self._plan.monitor.key)
         for field, cells in fields.items():
             written = path(field).column(documents)
             flags = (rows["keyless"] if field in always else rows["filtered"]).tolist()
             for document, old, new, is_idle in zip(documents, written, cells, flags, strict=True):
-                is_needed = not is_idle or (field in compared and new not in (None, ""))
+                is_needed = not is_idle or (field in self._compared and new not in (None, ""))
                 if is_needed and (old is ABSENT or old != new):
                     document[field] = new
         return iter(documents)
@@ -97,9 +125,13 @@ class RecordStore:
         fields: dict[str, list[Any]] = {}
         for place, field in enumerate(self._reader.fields):
             fields[field] = [_json_number(number) for number in rows["values"][:, place].tolist()]
-        for condition in monitor.conditions:
-            name = plan.columns[condition.field]
-            fields[condition.field] = plan.compared_cells(name, chunk.cells[name])
+        for field in dict.fromkeys(condition.field for condition in monitor.conditions):
+            name = plan.columns[field]
+            compared = [
+                _integer_or_code(cell) if type(cell) is str and cell.isdigit() else cell
+                for cell in plan.compared_cells(name, chunk.cells[name])
+            ]
+            fields[field] = _either(rows["filtered"], compared, fields.get(field, compared))
         for field in monitor.key:
             fields[field] = key_text_of(chunk.cells[plan.columns[field]]).to_pylist()
         if monitor.time and self._reader.time_reader:
@@ -113,6 +145,8 @@ class RecordStore:
                 ]
             else:
                 fields[monitor.time] = [_TIME_MARK] * len(rows)
+            if self._date_implies_clock:
+                fields.setdefault(plan.time_columns[0], fields[monitor.time])
         return fields
 
     def _normalised(self, name: str, cells: Cells) -> list[Any]:
@@ -143,6 +177,12 @@ class RecordStore:
             _integer_or_code(text) if text.isdigit() else text if is_text else _json_number(number)
             for text, number, is_text in zip(texts, numbers.tolist(), unreadable, strict=True)
         ]
+
+
+def _either(flags: Booleans, flagged: list[Any], others: list[Any]) -> list[Any]:
+    if not flags.any():
+        return others
+    return [a if flag else b for flag, a, b in zip(flags.tolist(), flagged, others, strict=True)]
 
 
 def _plain(cells: Cells) -> list[Any]:

@@ -39,11 +39,18 @@ class Source:
                 yield columns
             position += len(rows)
 
-    def records(self) -> Iterator[tuple[bytes, bytes]]:
-        """The key and the JSON of every row, in the order of `batches`."""
+    def obvious_value(self) -> str | None:
+        return self._reader.plan.obvious_value()
+
+    def records(self, spellings: Sequence[str] = ()) -> Iterator[tuple[bytes, bytes]]:
+        """The key and the JSON of every row, in the order of `batches`.
+
+        Args:
+            spellings: Other monitors' names for columns, which then appear under those too.
+        """
         from .records import RecordStore
 
-        with closing(RecordStore(self._reader, is_live=self._content.is_live)) as store:
+        with closing(RecordStore(self._reader, spellings, is_live=self._content.is_live)) as store:
             for rows in self._ordered(store.names, store.keep):
                 yield from store.records(rows)
 

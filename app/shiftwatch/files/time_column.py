@@ -12,10 +12,12 @@ from shiftwatch_detectors._arrays import Booleans, Floats, Integers
 from ..settings.file import FileSettings
 from ..settings.monitor import MonitorSettings
 from ..times import EARLIEST, LATEST, SECOND, from_epoch
-from .numbers import COUNT_AS_MISSING, NumberReader, is_missing, looks_like_number
+from .names import words_of
+from .numbers import COUNT_AS_MISSING, MISSING, NumberReader, is_missing, looks_like_number
 from .table import Cells, Notify, quoted
 from .written_times import DAY, Readings, WrittenTimes, day_of, from_pattern, from_timestamps
 
+_LONGEST_MISSING = max(map(len, MISSING))
 _EXCEL_EPOCH = 25569
 # As days these are the years 1954 to 2064; as seconds after midnight, 05:33 to 16:40.
 _SERIALS = (20_000, 60_000)
@@ -29,7 +31,8 @@ class TimeReader:
     """Reads one column, in the form that its first cells show.
 
     Attributes:
-        form: "text", "epoch", "excel", "year" or a strptime pattern; None until a cell is seen.
+        form: "text", "epoch", "excel", "year", "month" or a strptime pattern; None until a cell
+            is seen.
     """
 
     def __init__(
@@ -45,6 +48,7 @@ class TimeReader:
         self._name = name
         self._unit = monitor.time_unit
         self._zone = monitor.timezone
+        self._is_named_utc = self._zone != "UTC" and _is_named_utc(name)
         self._numbers = numbers
         self._whole_column = whole_column
         self._notify = notify
@@ -58,11 +62,18 @@ class TimeReader:
 
     def read(self, cells: Cells) -> tuple[Readings, Booleans]:
         """The times, and which cells are unreadable."""
+        readings, unreadable = self._read(cells)
+        if self._is_named_utc and readings.wall.any():
+            self._notify(f"Column {quoted(self._name)} is read as UTC, since its name says so.")
+            readings.wall[:] = False
+        return readings, unreadable
+
+    def _read(self, cells: Cells) -> tuple[Readings, Booleans]:
         if pa.types.is_timestamp(cells.type):
             return from_timestamps(cells), np.zeros(len(cells), np.bool_)
         text = _trimmed(cells)
         self.form = self.form or self._find_form(text)
-        if self.form in ("epoch", "excel", "year"):
+        if self.form in ("epoch", *_CALENDARS):
             times, wall = self._from_numbers(cells)
             # Some rows of a column of numbers may have been typed, or formatted, as dates.
             if (rest := np.isnan(times) & _is_present(text)).any():
@@ -96,7 +107,7 @@ class TimeReader:
         if self.form == "epoch":
             return Readings(from_epoch(numbers, self._unit), wall)
         numbers = np.where(np.abs(numbers) < 1e7, numbers, np.nan)
-        return Readings((_from_serials if self.form == "excel" else _from_years)(numbers), wall)
+        return Readings(_CALENDARS[str(self.form)](numbers), wall)
 
     def _find_form(self, text: Cells) -> str | None:
         cells = text.drop_null()[:200].to_pylist()
@@ -111,8 +122,12 @@ class TimeReader:
         numbers = self._known_numbers(text)
         if self._stays_within(numbers, _YEARS):
             is_whole = bool((numbers % 1 == 0).all())
+            if _has_months_as_decimals(numbers):
+                return "month"
             return "year" if is_whole or _DATE_NAME.search(self._name) else "epoch"
         if _DATE_NAME.search(self._name):
+            if 6 <= len(cells[0].partition(".")[0]) <= 8:
+                return "text"  # such as 240131 or 31012024, which take a pattern to tell
             return "excel" if _SERIALS[0] <= np.median(numbers) <= _SERIALS[1] else "epoch"
         return self._days_or_seconds(numbers) if self._stays_within(numbers, _SERIALS) else "epoch"
 
@@ -154,10 +169,16 @@ def packed_pattern(cells: list[str], is_named_date: bool) -> str | None:
     return _PACKED[length] if fitting >= 0.9 * len(cells) else None
 
 
+def _is_named_utc(name: str) -> bool:
+    words = set(words_of(name))
+    has_offset = re.search(r"[-+] ?\d", name)
+    return bool(words & {"utc", "gmt"}) and not (has_offset or words & {"local", "bst"})
+
+
 def _trimmed(cells: Cells) -> Cells:
     text = pc.utf8_trim_whitespace(cells.cast(pa.string()))
-    if text.null_count == 0 and (pc.min(pc.binary_length(text)).as_py() or 0) > 9:
-        return text  # longer than any spelling of "missing"
+    if text.null_count == 0 and (pc.min(pc.binary_length(text)).as_py() or 0) > _LONGEST_MISSING:
+        return text
     return pc.if_else(pa.array(is_missing(text)), None, text)
 
 
@@ -184,3 +205,17 @@ def _from_years(years: Floats) -> Floats:
     whole = (np.nan_to_num(years) // 1 - 1970).astype(np.int64).astype("datetime64[Y]")
     start, end = (edge.astype("datetime64[s]").astype(np.float64) for edge in (whole, whole + 1))
     return np.rint(start + (end - start) * (years % 1)) * SECOND
+
+
+def _has_months_as_decimals(years: Floats) -> bool:
+    """2024.01 to 2024.12, where fractions of a year would reach further."""
+    return set(np.round(years % 1 * 100, 6).tolist()) == set(range(1, 13))
+
+
+def _from_months(years: Floats) -> Floats:
+    months = np.nan_to_num(years // 1 - 1970) * 12 + np.rint(np.nan_to_num(years % 1) * 100) - 1
+    starts = months.astype(np.int64).astype("datetime64[M]").astype("datetime64[s]")
+    return np.where(np.isnan(years), np.nan, starts.astype(np.float64) * SECOND)
+
+
+_CALENDARS = {"excel": _from_serials, "year": _from_years, "month": _from_months}
