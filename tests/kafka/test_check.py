@@ -1,5 +1,6 @@
 import pytest
 
+from tests.feeds import steps
 from tests.kafka.running import eventful_values, finished
 
 TIME = "2024-05-01T12:00:00Z"
@@ -34,7 +35,9 @@ def test_good_records_go_through_the_monitor_and_nothing_is_created(broker, app_
 
 def test_a_wrong_field_is_answered_with_the_numeric_fields_there_are(check):
     record = {"site": "a", "at": TIME, "data": {"price": "1.5", "points": [{"kw": 1}]}}
-    problem = check(keyed([record]), "--value", "prise", status=2)["problem"]
+    problem = check(
+        keyed([{"data": {"price": "NA"}}, record, record]), "--value", "prise", status=2
+    )["problem"]
     assert "Did you mean data.price?" in problem
     assert "Numeric fields: data.price, data.points[0].kw." in problem
     assert "decode.readings=data.points" in problem
@@ -51,7 +54,12 @@ def test_mixed_message_types_are_answered_with_the_filter_that_separates_them(ch
     [
         ({"value": 1, "e": "a"}, ["--where", "e=b"], "turns down all"),
         ({"value": None, "kw": 1}, [], "Numeric fields: kw."),
-        ({"value": 1, "at": TIME}, ["--time", "when"], "Fields with times: at."),
+        (
+            {"value": 1, "At": TIME},
+            ["--time", "at"],
+            "Did you mean At? On a topic, names must match exactly. Fields with times: At.",
+        ),
+        ([1_714_564_800, 2.5], [], "add --time '[0]' --value '[1]'."),
         (b"\x00\x00\x00\x00\x07\x02", [], "kafka.registry.url"),
     ],
 )
@@ -66,8 +74,21 @@ def test_a_few_bad_records_and_scattered_keys_are_warnings(check):
         for row in range(20)
     ]
     warnings = check([*records, (b"k", b"junk")], "--time", "t")["warning"]
-    for words in ("1 of the latest 41", "per partition", "'k' is in several", "time_unit"):
+    for words in (
+        "1 of the latest 41",
+        "holds 'junk'",
+        "per partition",
+        "'k' is in several",
+        "time_unit",
+    ):
         assert words in warnings
+
+
+def test_two_series_under_one_key_are_a_warning(check):
+    values = [
+        float(value) + 1000 * (row % 7 == 0) for row, value in enumerate(steps(0, length=600))
+    ]
+    assert "several series are mixed" in check(keyed({"value": v} for v in values))["warning"]
 
 
 def test_an_empty_topic_is_a_warning(check):

@@ -24,10 +24,10 @@ def replay(broker, tmp_path):
 def test_rows_are_keyed_and_partitioned_as_the_java_client_would_and_stamped_now(replay):
     rows = [f"2001-01-01T00:{row:02}:00,site-{row % 20},{row},1" for row in range(60)]
     started = time.time()
-    messages, said = replay(
-        "\n".join(["at,site,kw,volts", *rows]), "--key", "site", "--set", "kafka.partitions=5"
-    )
+    flags = "--key", "site", "--value", "kw", "--where", "kw>5", "--set", "kafka.partitions=5"
+    messages, said = replay("\n".join(["at,site,kw,volts", *rows]), *flags)
     assert "Wrote 60 records" in said
+    assert said.endswith(" --value kw --time at --where 'kw>5'\n")
     assert sorted(orjson.loads(each.value())["kw"] for each in messages) == list(range(60))
     partitions = list(range(5))
     for message in messages:
@@ -37,7 +37,8 @@ def test_rows_are_keyed_and_partitioned_as_the_java_client_would_and_stamped_now
 
 
 def test_a_file_without_a_key_goes_in_order_to_one_partition(replay):
-    messages, _ = replay("\n".join(map(str, range(20_000))))
+    messages, said = replay("\n".join(map(str, range(20_000))))
+    assert said.endswith(" --value value\n")
     assert {(each.partition(), each.key()) for each in messages} == {(0, None)}
     assert [orjson.loads(each.value())["value"] for each in messages] == list(range(20_000))
 

@@ -10,8 +10,9 @@ from confluent_kafka import Message
 
 from ..columns import NO_KEY
 from ..decode.decoder import Decoded, Decoder
-from ..decode.errors import Reason
+from ..decode.errors import Reason, quote
 from ..decode.survey import Survey
+from ..files.names import find_name
 from ..monitor.backtest import Backtest
 from ..settings.kafka import KafkaSettings
 from ..settings.mistakes import nearest
@@ -20,7 +21,7 @@ from ..text import counted
 from ..times import SECOND, format_time
 from .checklist import Checklist
 
-# A larger share of rejected or late records points to the settings rather than to the records.
+# A larger share of rejected, late or outlying records points to the settings.
 _TOLERATED_SHARE = 0.1
 _MOST_LISTED = 15
 _YEAR_1980 = 315_532_800 * SECOND
@@ -37,6 +38,7 @@ def check_sample(
     if len(sample.decoded.columns):
         sample.report_keys()
         sample.report_times()
+        sample.report_rows()
         sample.run_monitor()
     elif not sample.decoded.rejects:
         checklist.warning(f"The latest records of {monitor.topic} hold no readings.")
@@ -72,10 +74,13 @@ class _Sample:
         for reason, count in Counter(reject.reason for reject in rejects).most_common():
             first = next(reject for reject in rejects if reject.reason == reason)
             message = self._messages[first.record]
+            advice = self._advice(reason, first.detail)
+            if reason == Reason.MALFORMED and (payload := message.value()):
+                advice = f"It holds {quote(payload).removeprefix('b')}."
             report(
                 f"{count:,} of the latest {counted(len(self._messages), 'record')} would be dead "
                 f"letters ({reason}). At partition {message.partition()}, offset "
-                f"{message.offset()}: {first.detail}. {self._advice(reason, first.detail)}".strip()
+                f"{message.offset()}: {first.detail}. {advice}".strip()
             )
 
     def report_keys(self) -> None:
@@ -106,6 +111,16 @@ class _Sample:
                 f"The latest time reads as {format_time(known.max())}. Check --time and time_unit."
             )
 
+    def report_rows(self) -> None:
+        if self._monitor.value or self.decoded.records is None:
+            return
+        times, numbers = self._survey().time_fields(), self._survey().numeric_fields()
+        if times and numbers and all(field.startswith("[") for field in (times[0], numbers[0])):
+            self._checklist.problem(
+                "Every item of an array is taken as a reading, yet one looks like a time. To read "
+                f"the array as one row, add --time '{times[0]}' --value '{numbers[0]}'."
+            )
+
     def run_monitor(self) -> None:
         columns, monitor = self.decoded.columns, self._monitor
         if not monitor.key:
@@ -130,6 +145,11 @@ class _Sample:
                 f"{counted(found['changepoint'], 'changepoint')} and "
                 f"{counted(found['outlier'], 'outlier')}{_left_out(tally, self.decoded)}."
             )
+        if found["outlier"] > _TOLERATED_SHARE * len(columns):
+            self._checklist.warning(
+                "So many outliers suggest that several series are mixed. Check --value, --key and "
+                "--where."
+            )
         if tally["late"] > _TOLERATED_SHARE * len(columns):
             self._checklist.warning(
                 f"{tally['late']:,} readings are older than the one before them. If several series "
@@ -149,7 +169,7 @@ class _Sample:
             return ""
         fields = (*monitor.numeric_fields, *monitor.key, monitor.time or "")
         field = next((field for field in fields if repr(field) in detail), "")
-        guess = nearest(field, survey.fields()) if reason == Reason.MISSING_FIELD else ""
+        guess = _likely_meant(field, survey.fields()) if reason == Reason.MISSING_FIELD else ""
         if field == monitor.time:
             return f"{guess}Fields with times: {_listed(survey.time_fields())}."
         if field in monitor.key:
@@ -163,6 +183,12 @@ class _Sample:
             setting = shlex.quote(f"decode.readings={next(iter(survey.arrays))}")
             advice += f" To read every item of the array, add --set {setting}."
         return advice
+
+
+def _likely_meant(field: str, fields: list[str]) -> str:
+    if alike := find_name(field, fields):
+        return f"Did you mean {alike}? On a topic, names must match exactly. "
+    return nearest(field, fields)
 
 
 def _left_out(tally: Counter[str], decoded: Decoded) -> str:

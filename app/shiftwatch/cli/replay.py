@@ -17,6 +17,8 @@ def replay(
     key: options.Keys = None,
     value: options.Values = None,
     time: options.Time = None,
+    covariate: options.Covariates = None,
+    where: options.Where = None,
     timezone: options.Timezone = None,
     rate: Annotated[
         float | None, Option(metavar="N", help="Records a second. Default: as fast as possible.")
@@ -34,6 +36,8 @@ def replay(
         "key": key,
         "value": value,
         "time": time,
+        "covariate": covariate,
+        "where": where,
         "timezone": timezone,
     }
-    replay_file(file, load_settings(config, flags, assignments or ()), rate)
+    replay_file(file, load_settings(config, flags, assignments or ()), rate, config)

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
 from itertools import islice
 from typing import Any
@@ -17,12 +17,14 @@ from .envelopes import unwrap
 from .errors import UnreadableError
 from .moments import read_times
 from .payloads import NOTHING, PayloadReader
+from .readings import by_position
 from .registry import Registry
 from .wire import WireReader
 
 _DEEPEST = 6
 _MOST_FIELDS = 200
 _MOST_KINDS = 5
+_JUDGED_CELLS = 9
 _YEARS_2000_TO_2100 = (946_684_800 * SECOND, 4_102_444_800 * SECOND)
 
 
@@ -40,19 +42,20 @@ class Survey:
                 row = unwrap(document)
             except UnreadableError:
                 continue
-            if isinstance(row, list):
-                row = row[0] if row else NOTHING
+            if isinstance(row, list) and row and isinstance(row[0], dict | list):
+                row = row[0]
+            row = NOTHING if row == [] else by_position(row)
             if row is not NOTHING:
                 leaves = self._leaves(row if isinstance(row, dict) else {"value": row}, "", 0)
                 for field, cell in islice(leaves, _MOST_FIELDS):
                     self._cells[field][record] = cell
 
     def time_fields(self) -> list[str]:
-        return [field for field in self._cells if _is_time(self._example(field))]
+        return [field for field in self._cells if self._is_mostly(field, _is_time)]
 
     def numeric_fields(self) -> list[str]:
         times = self.time_fields()
-        return [f for f in self._cells if f not in times and _is_number(self._example(f))]
+        return [f for f in self._cells if f not in times and self._is_mostly(f, _is_number)]
 
     def fields(self) -> list[str]:
         return list(self._cells)
@@ -70,8 +73,10 @@ class Survey:
                 choices.append((len(kept | others), f"{field}={','.join(sorted(kept))}"))
         return min(choices)[1] if choices else None
 
-    def _example(self, field: str) -> Any:
-        return next((cell for cell in self._cells[field].values() if cell is not None), None)
+    def _is_mostly(self, field: str, is_wanted: Callable[[Any], bool]) -> bool:
+        cells = (cell for cell in self._cells[field].values() if cell is not None)
+        verdicts = list(map(is_wanted, islice(cells, _JUDGED_CELLS)))
+        return 2 * sum(verdicts) > len(verdicts)
 
     def _leaves(self, cell: Any, name: str, depth: int) -> Iterator[tuple[str, Any]]:
         if depth > _DEEPEST:
