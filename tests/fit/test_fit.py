@@ -76,13 +76,17 @@ def test_laws_are_fitted_to_transformed_values_on_each_side_of_the_given_index(w
     assert options_of(result)["mean_after"] == pytest.approx([np.log(values[300:]).mean()])
 
 
-@pytest.mark.parametrize("detector", ["scusum", "dsm-bocd"])
-def test_a_budget_over_all_keys_is_met_by_detect_and_not_wasted(keyed, tmp_path, detector):
+# Even at its quietest, DSM-BOCD finds all 22 steps.
+@pytest.mark.parametrize(("detector", "fewest", "most"), [("scusum", 12, 18), ("dsm-bocd", 22, 23)])
+def test_a_budget_over_all_keys_is_met_by_detect_and_not_wasted(
+    keyed, tmp_path, detector, fewest, most
+):
     out = tmp_path / "fitted.toml"
     flags = ("--key", "meter", "--detector", detector, "--topic", "meters", "--out", out)
-    result = command("fit", keyed, *flags, "--alerts-per-day", 0.181)
+    result = command("fit", keyed, *flags, "--alerts-per-day", (most + 0.1) / 100)
     assert "of 2 keys" in result.stderr
-    assert 12 <= len(changes(keyed, out)) <= 18
+    assert fewest <= len(changes(keyed, out)) <= most
+    assert 'value = ["load"]' in out.read_text()
     (monitor,) = load_settings(out).monitor
     assert (monitor.topic, monitor.value, monitor.time) == ("meters", ("load",), "time")
 
@@ -103,6 +107,15 @@ def test_br_ihmm_is_tuned_and_keeps_what_the_user_chose(write):
     options = options_of(command("fit", write(steps(0, 8, 0)), *flags))
     assert {"batch_size", "noise_factor"} <= options.keys()
     assert options["soft_threshold"] == 3
+
+
+def test_published_dsm_bocd_is_fitted_to_a_file_that_detect_uses(write, tmp_path):
+    out, values = tmp_path / "fitted.toml", steps(10, 16, length=100)
+    command("fit", write(values), "--set", "method=published", "--out", out)
+    (monitor,) = load_settings(out).monitor
+    assert monitor.options["centre"] == pytest.approx([values.mean()])
+    assert {"omega", "theta_star"} <= monitor.options.keys()
+    assert [event["index"] for event in changes(write(values), out)] == [100]
 
 
 def test_keyed_laws_come_from_the_longest_key(tmp_path):

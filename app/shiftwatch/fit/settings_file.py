@@ -1,5 +1,6 @@
 """Settings as the text of a TOML file."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,9 @@ import tomli_w
 from pydantic import BaseModel, SecretStr
 
 from ..settings.root import Settings
+
+# tomli_w gives every item a line of its own.
+_SHORT_LIST = re.compile(r"= \[\n((?:    .{1,40},\n){1,4})]")
 
 
 def to_toml(settings: Settings, notify: Callable[[str], None]) -> str:
@@ -23,7 +27,11 @@ def to_toml(settings: Settings, notify: Callable[[str], None]) -> str:
     for monitor in monitors:
         text = tomli_w.dumps({"monitor": monitor})
         sections.append("[[monitor]]\n" + text.removeprefix("[monitor]\n"))
-    return "\n".join(sections)
+    return _SHORT_LIST.sub(_on_one_line, "\n".join(sections))
+
+
+def _on_one_line(items: re.Match[str]) -> str:
+    return "= [" + items[1].replace(",\n    ", ", ").strip().removesuffix(",") + "]"
 
 
 def _plain(value: Any, path: str, secrets: list[str]) -> Any:
