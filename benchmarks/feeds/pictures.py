@@ -15,7 +15,7 @@ def draw_ticks(data: Path, path: Path) -> None:
     prices = feed.values.copy()
     prices[2000] *= 1.01
     prices[5500:] *= 1.01
-    prices[8800:] = prices[8799] * (prices[8800:] / prices[8799]) ** 3
+    prices[8400:] = prices[8399] * (prices[8400:] / prices[8399]) ** 3
     title = "AMZN trades, 21 June 2012, with a bad print, a 1% jump and tripled volatility planted"
     axes = _chart(title, "Price ($)")
     axes.set_xlabel("Trade")
