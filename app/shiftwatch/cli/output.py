@@ -13,6 +13,7 @@ from ..text import printable
 
 _STYLES = {"changepoint": "bold red", "outlier": "yellow", "silence": "magenta", "resumed": "green"}
 _HEADINGS = ("type", "monitor", "key", "index", "time")
+_LEAST_WIDTHS = {"type": len("changepoint"), "index": 8}
 
 
 def notify(message: str) -> None:
@@ -40,7 +41,7 @@ class EventPrinter:
             write_json_lines(bodies)
             return
         rows = [self._cells(body) for body in bodies]
-        widths = {"type": len("changepoint"), **self._widths} if rows else self._widths
+        widths = _LEAST_WIDTHS | self._widths if rows else self._widths
         for cells in rows:
             for heading, cell in cells.items():
                 widths[heading] = max(widths.get(heading, len(heading)), len(cell))
