@@ -190,7 +190,7 @@ def _start_scales(state: Record) -> None:
         state.mean_size += (size if size < _FIRST_CLIP_MEDIANS * middle else middle) / WARM_UP_MOVES
         mean_root += min(size, _FIRST_CLIP_MEDIANS * middle) ** (1 / 3) / WARM_UP_MOVES
     state.recent_square = state.mean_square = 2 * state.mean_size**2
-    start_volatility(state, state.mean_size, mean_root, WARM_UP_MOVES / 2)
+    start_volatility(state, state.mean_size, mean_root, float(WARM_UP_MOVES))
 
 
 @helper

@@ -20,7 +20,9 @@ _ROOT_RATIO: Final = 2.6 ** (1 / 3)  # the change that the tests are keenest for
 _THRESHOLDS: Final = (9.0, 18.0)  # in nats; lulls are commoner than storms, and matter less
 _CLIP_SDS: Final = 4.0
 _BASELINE_MOVES: Final = 200
-_SETTLING_MOVES: Final = 10
+# The moves that raised an alarm overstate the change, so the new baseline rests on later ones.
+_ALARM_MOVES: Final = 6
+_SETTLING_MOVES: Final = 40
 _DISPERSION_BLOCKS: Final = 100
 _LEAST_DISPERSION: Final = 0.11  # about that of independent normal moves
 _LARGEST_BLOCK_RATIO: Final = 1.6
@@ -71,7 +73,7 @@ def watch_volatility(
             sides = (state.price, scale * before), (state.price, scale * after)
             add_changepoint(findings, counts, row, onset, VARIANCE, sides[0], sides[1])
             state.reported_size, state.reported_index = after, stamp[0]
-            moves = min(state.test_moves[test], 2 * _SETTLING_MOVES)
+            moves = min(state.test_moves[test], _ALARM_MOVES)
             start_volatility(state, after, growth * state.test_roots[test], moves)
             break
 
