@@ -2,12 +2,13 @@
 
 from typing import Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from . import options
 
 
 def check(
+    context: Context,
     broker: options.Broker = None,
     topic: options.Topic = None,
     value: options.Values = None,
@@ -30,22 +31,6 @@ def check(
     config: options.Config = None,
 ) -> None:
     """Test what `run` would do with the same flags, and say what to fix. Writes no records."""
-    from ..settings.loading import load_settings
     from .check_job import check_everything
 
-    flags = {
-        "broker": broker,
-        "topic": topic,
-        "value": value,
-        "time": time,
-        "key": key,
-        "covariate": covariate,
-        "where": where,
-        "timezone": timezone,
-        "detector": detector,
-        "preset": preset,
-        "transform": transform,
-        "app_id": app_id,
-        "state_dir": state_dir,
-    }
-    check_everything(load_settings(config, flags, assignments or ()), sample, as_json=as_json)
+    check_everything(options.settings_of(context), sample, as_json=as_json)

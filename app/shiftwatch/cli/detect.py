@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from . import options
 
@@ -11,6 +11,7 @@ _OUTPUT = "What to write"
 
 
 def detect(
+    context: Context,
     file: Annotated[
         Path,
         Argument(
@@ -43,20 +44,7 @@ def detect(
     config: options.Config = None,
 ) -> None:
     """Find the changepoints and outliers in a file, exactly as the worker would."""
-    from ..settings.loading import load_settings
     from .detect_job import detect_in_file
 
-    flags = {
-        "value": value,
-        "time": time,
-        "key": key,
-        "covariate": covariate,
-        "where": where,
-        "timezone": timezone,
-        "detector": detector,
-        "preset": preset,
-        "transform": transform,
-        "forecasts": True if forecasts else None,
-    }
-    settings = load_settings(config, flags, assignments or ())
+    settings = options.settings_of(context, forecasts=True if forecasts else None)
     detect_in_file(file, settings, report_path=report, forecast_path=forecasts, as_json=as_json)

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from ..errors import UserError
 from . import options
@@ -17,6 +17,7 @@ def _flag(metavar: str, text: str, **limits: Any) -> Any:
 
 
 def fit(
+    context: Context,
     history: Annotated[
         Path,
         Argument(
@@ -58,24 +59,10 @@ def fit(
     from ..fit.budget import Budget
     from ..fit.job import Wishes, fit_to_file
     from ..fit.settings_file import to_toml
-    from ..settings.loading import load_settings
     from .compiling import announce_compiling
     from .output import notify
 
-    flags = {
-        "value": value,
-        "time": time,
-        "key": key,
-        "covariate": covariate,
-        "where": where,
-        "timezone": timezone,
-        "topic": topic,
-        "detector": detector,
-        "preset": preset,
-        "transform": transform,
-        "broker": broker,
-    }
-    settings = load_settings(config, flags, assignments or ())
+    settings = options.settings_of(context)
     unbudgeted = alerts_per_day is None and alert_every is None
     budget = None if unbudgeted else Budget(alerts_per_day, alert_every)
     if out is not None:

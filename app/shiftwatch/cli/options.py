@@ -1,9 +1,12 @@
-"""Flags that several commands share."""
+"""Flags that several commands share, and the settings that they make."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import Context, Option
+
+if TYPE_CHECKING:
+    from ..settings.root import Settings
 
 
 def _flag(name: str, metavar: str, text: str, panel: str | None = None) -> Any:
@@ -54,3 +57,20 @@ Transforms = Annotated[
     list[str] | None,
     _flag("--transform", "NAME", "A step before the detector, such as log. In order.", _DETECT),
 ]
+
+
+# Parameters that set the setting of the same name.
+_SETTING_FLAGS = {
+    *("broker", "app_id", "state_dir", "topic", "value", "time", "key", "covariate", "where"),
+    *("timezone", "detector", "preset", "transform"),
+}
+
+
+def settings_of(context: Context, **further: Any) -> "Settings":
+    """The settings that a command's shared flags, `--set` and `--config` give."""
+    from ..settings.loading import load_settings
+
+    given = context.params
+    flags = {name: value for name, value in given.items() if name in _SETTING_FLAGS and value != ()}
+    config = given["config"] and Path(given["config"])
+    return load_settings(config, flags | further, given["assignments"] or ())

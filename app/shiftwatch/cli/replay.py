@@ -3,12 +3,13 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from . import options
 
 
 def replay(
+    context: Context,
     file: Annotated[
         Path, Argument(metavar="FILE", help="Any file that detect reads; - is standard input.")
     ],
@@ -27,17 +28,6 @@ def replay(
     config: options.Config = None,
 ) -> None:
     """Write a file's rows to a topic as JSON records, in time order."""
-    from ..settings.loading import load_settings
     from .replay_job import replay_file
 
-    flags = {
-        "broker": broker,
-        "topic": topic,
-        "key": key,
-        "value": value,
-        "time": time,
-        "covariate": covariate,
-        "where": where,
-        "timezone": timezone,
-    }
-    replay_file(file, load_settings(config, flags, assignments or ()), rate, config)
+    replay_file(file, options.settings_of(context), rate, config)

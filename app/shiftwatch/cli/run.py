@@ -2,13 +2,14 @@
 
 import logging
 
-from typer import Exit
+from typer import Context, Exit
 
 from ..errors import FatalError, UserError
 from . import options
 
 
 def run(
+    context: Context,
     broker: options.Broker = None,
     topic: options.Topic = None,
     value: options.Values = None,
@@ -27,24 +28,8 @@ def run(
 ) -> None:
     """Watch Kafka topics and write events to Kafka, until stopped."""
     from ..observe.logs import set_up_logging
-    from ..settings.loading import load_settings
 
-    flags = {
-        "broker": broker,
-        "topic": topic,
-        "value": value,
-        "time": time,
-        "key": key,
-        "covariate": covariate,
-        "where": where,
-        "timezone": timezone,
-        "detector": detector,
-        "preset": preset,
-        "transform": transform,
-        "app_id": app_id,
-        "state_dir": state_dir,
-    }
-    settings = load_settings(config, flags, assignments or ())
+    settings = options.settings_of(context)
     set_up_logging(settings.log)
 
     from ..observe.observed import observed_worker
