@@ -63,6 +63,11 @@ def changepoint(
             cells[column.MOVED] = distance(change)
             if cells[column.MOVED] > farthest:
                 farthest, finding[column.CHANGE] = cells[column.MOVED], change.kind
+                stamp = onset
+                if change.kind == column.LEVEL and age <= plan.window:
+                    first = int(clock.count) - age + _unmoved(values, change.before, change.after)
+                    stamp = stamps_of(state, plan)[first & (plan.window - 1)]
+                finding[column.INDEX], finding[column.TIME] = stamp.index, stamp.time
             soon = 0 < baseline.restarted >= clock.count - age - plan.confirmation
             news |= bent or is_jump(baseline, change) or not soon
             baseline.restarted = clock.count
@@ -74,6 +79,23 @@ def changepoint(
     clock.last_wild = clock.count
     clock.evidence = challengers.RETIRED
     return news
+
+
+@inner
+def _unmoved(values: Floats, before: Line, after: Line) -> int:
+    """How many of a step's first values still belong to the old level.
+
+    A run that began just too early reaches the confirmation length first, and so can win.
+    """
+    gain = best = 0.0
+    unmoved = 0
+    for place in range(len(values) // 2):
+        back = len(values) - 1 - place
+        old, new = before.level - before.slope * back, after.level - after.slope * back
+        gain += abs(values[place] - new) - abs(values[place] - old)
+        if gain > best:
+            best, unmoved = gain, place + 1
+    return unmoved
 
 
 @inner
