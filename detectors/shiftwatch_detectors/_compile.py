@@ -7,6 +7,10 @@ decorator makes only those it needs.
 from numba import njit
 from numba.extending import register_jitable
 
+from ._kernel_cache import stamp_whole_packages
+
+stamp_whole_packages()
+
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 # Python calls it. It is cached on disk and releases the GIL.

@@ -3,9 +3,9 @@
 from typing import Final
 
 import numpy as np
-from numba import njit
 
 from ._arrays import Floats
+from ._compile import step
 
 # Columns common to every finding. Those a detector does not fill stay NaN.
 ROW: Final = 0  # the batch row at which the detector knew
@@ -42,12 +42,12 @@ def empty_findings(rows: int, fields: int) -> Floats:
     return np.empty((rows, COMMON_COLUMNS + FIELD_COLUMNS * fields))
 
 
-@njit(cache=True, inline="always")
+@step
 def field_column(field: int) -> int:
     return COMMON_COLUMNS + FIELD_COLUMNS * field
 
 
-@njit(cache=True)
+@step
 def begin_finding(finding: Floats, row: int, kind: int, index: float, time: float) -> None:
     """Clear one row of the table and fill in what every finding has."""
     for column in range(len(finding)):

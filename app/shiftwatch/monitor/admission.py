@@ -3,9 +3,9 @@
 from typing import Final
 
 import numpy as np
-from numba import njit
 
 from shiftwatch_detectors._arrays import Booleans, Floats, Integers
+from shiftwatch_detectors._compile import kernel, step
 
 # A key's ledger: the words of its state that the monitor keeps for itself.
 NEXT_POSITION: Final = 0  # records before this one are already in the state
@@ -37,7 +37,7 @@ RETURN_LAST_TIME: Final = 4
 _LATE_RUN_LIMIT: Final = 64
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def admit(
     ledgers: Floats,
     slots: Integers,
@@ -123,7 +123,7 @@ def admit(
     return used[: tally[_USED]], stamps, tally, returns[:returned]
 
 
-@njit(cache=True, inline="always")
+@step
 def _is_second_occurrence(time: float, fold: float, last_time: float, last_gap: float) -> bool:
     """In a repeated hour, take the occurrence nearer to where the key's next reading was due."""
     due = last_time + min(last_gap, fold)

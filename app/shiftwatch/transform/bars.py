@@ -4,9 +4,9 @@ import math
 from typing import Final
 
 import numpy as np
-from numba import njit
 
 from shiftwatch_detectors._arrays import Floats, Integers
+from shiftwatch_detectors._compile import kernel
 
 from ..settings.transforms import BarsSettings, BucketSettings, ImbalanceSettings
 from ..times import SECOND
@@ -84,7 +84,7 @@ class Imbalance(_Buckets):
         return super().forward(states, table, output)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _gather(
     states: Floats,
     start: int,

@@ -4,10 +4,10 @@ import math
 from typing import Final
 
 import numpy as np
-from numba import njit
 
 from shiftwatch_detectors import _findings as column
 from shiftwatch_detectors._arrays import Floats, Integers
+from shiftwatch_detectors._compile import kernel
 
 from .step import Output, Step, field_groups
 from .table import INDEX, ROW, SLOT, TIME, UNUSABLE, VALUES, Layout, add_outlier, finite, keep
@@ -92,7 +92,7 @@ class Difference(Step):
         return not is_way_back
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _take_logs(
     states: Floats,
     start: int,
@@ -125,7 +125,7 @@ def _take_logs(
     return kept
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _take_differences(states: Floats, start: int, table: Floats, fields: int, notes: int) -> int:
     kept = 0
     for row in range(len(table)):

@@ -3,9 +3,8 @@
 import math
 from typing import Final
 
-from numba import njit
-
 from shiftwatch_detectors._arrays import Floats, Integers
+from shiftwatch_detectors._compile import kernel
 
 from ..settings.transforms import ProfileSettings
 from .calendar import HOUR, TODAY, Calendar
@@ -89,7 +88,7 @@ class Profile(Step):
         return min(age / self._warm_up, 1.0), more((self._warm_up - age) / 24, "day")
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _remove_profile(
     states: Floats,
     start: int,

@@ -3,9 +3,8 @@
 import math
 from typing import Final
 
-from numba import njit
-
 from shiftwatch_detectors._arrays import Floats, Integers
+from shiftwatch_detectors._compile import kernel
 
 from ..settings.transforms import RateSettings
 from ..times import SECOND
@@ -34,7 +33,7 @@ class Rate(Step):
         return _take_rates(states, self.start, table, output.counts, fields, readings, *self._units)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _take_rates(
     states: Floats,
     start: int,

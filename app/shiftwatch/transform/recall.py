@@ -1,10 +1,10 @@
 """Remembers the latest rows given to the detector, which reports an outlier some rows late."""
 
 import numpy as np
-from numba import njit
 
 from shiftwatch_detectors import _findings as column
 from shiftwatch_detectors._arrays import Floats
+from shiftwatch_detectors._compile import kernel
 
 from .table import INDEX, SLOT, Layout
 
@@ -29,7 +29,7 @@ class Recall:
         return rows
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _recall(
     states: Floats,
     start: int,

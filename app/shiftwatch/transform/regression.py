@@ -4,9 +4,9 @@ import math
 from typing import Final
 
 import numpy as np
-from numba import njit
 
 from shiftwatch_detectors._arrays import Floats
+from shiftwatch_detectors._compile import kernel
 
 from ..errors import UserError
 from ..settings.transforms import RegressionSettings
@@ -59,7 +59,7 @@ def _fit_words(features: int) -> int:
     return 1 + 2 * features + (features + 1) + (features + 1) ** 2
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _regress(
     states: Floats,
     start: int,

@@ -3,9 +3,8 @@
 import math
 from typing import Final
 
-from numba import njit
-
 from shiftwatch_detectors._arrays import Floats, Integers
+from shiftwatch_detectors._compile import kernel
 
 from ..calendar import HOUR, TODAY
 from ..step import INTERVAL_SDS
@@ -49,7 +48,7 @@ _LEAST_QUARTER_CLIP: Final = 0.06
 _LONGEST_OUTAGE_HOURS: Final = 30 * 24
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def walk(
     states: Floats,
     start: int,

@@ -4,10 +4,10 @@ import math
 from typing import Final
 
 import numpy as np
-from numba import njit
 
 from shiftwatch_detectors import _findings as column
 from shiftwatch_detectors._arrays import Floats, Integers
+from shiftwatch_detectors._compile import kernel
 
 from ...settings.transforms import TicksSettings
 from ..step import INTERVAL_SDS, Output, Step, field_groups, more
@@ -67,7 +67,7 @@ class Ticks(Step):
         return min(moves / WARM_UP_MOVES, 1.0), more(WARM_UP_MOVES - moves, "price move")
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _walk(
     states: Floats,
     start: int,

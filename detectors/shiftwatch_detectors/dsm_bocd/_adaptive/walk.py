@@ -4,10 +4,10 @@ import math
 from typing import Final
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from ..._arrays import Floats, Integers
+from ..._compile import kernel
 from .._intrinsics import inner, records_at
 from .._posterior import SEGMENT_LENGTH, write_posterior
 from . import baseline, challengers, report, restart, verdict
@@ -23,16 +23,15 @@ from .state import (
     stamps_of,
 )
 
-_HAZARD: Final = (
-    0.004  # turns evidence into the posterior of the trace; decisions need only the threshold
-)
+# Turns evidence into the posterior of the trace; decisions need only the threshold.
+_HAZARD: Final = 0.004
 _RECONSIDER_EVERY: Final = 16
 _YOUNG: Final = 64  # values, during which the forecaster is reconsidered at every one
 _DOUBLE: Final = np.dtype(np.float64)
 _SINGLE: Final = np.dtype(np.float32)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def walk(
     states: Floats,
     slots: Integers,

@@ -12,9 +12,9 @@ A family has the density exp(theta . r(x) + b(x)), up to a constant:
 """
 
 import numpy as np
-from numba import njit
 
 from ..._arrays import Floats
+from ..._compile import kernel
 from .._intrinsics import inner
 from .model import EXPONENTIAL, GAMMA, KNOWN_SD
 
@@ -63,7 +63,7 @@ def _weight(
     return weight, -2 * score * bend * weight * weight
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def add_term(
     family: int, x: Floats, theta_star: Floats, omega: float, robust: bool, statistics: Floats
 ) -> None:

@@ -4,10 +4,10 @@ import math
 from typing import Final, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ... import _findings as column
 from ..._arrays import Booleans, Floats, Integers
+from ..._compile import kernel
 from ..._robust import mad_scale, median
 from .._intrinsics import inner
 from .._posterior import SEGMENT_LENGTH, write_posterior
@@ -35,7 +35,7 @@ class Plan(NamedTuple):
     scales: Floats
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def walk(
     states: Floats,
     slots: Integers,
