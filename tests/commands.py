@@ -36,7 +36,10 @@ def on_terminal(*arguments):
     ours, theirs = pty.openpty()
     command = [*SHIFTWATCH, *map(str, arguments)]
     received = b""
-    with subprocess.Popen(command, stdout=theirs, stderr=theirs), os.fdopen(ours, "rb", 0) as terminal:
+    with (
+        subprocess.Popen(command, stdout=theirs, stderr=theirs),
+        os.fdopen(ours, "rb", 0) as terminal,
+    ):
         os.close(theirs)
         try:
             while chunk := terminal.read(4096):

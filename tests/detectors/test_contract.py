@@ -184,7 +184,7 @@ def test_damaged_or_foreign_bytes_are_refused(make, name):
     detector.update_many(eventful()[:50])
     saved = detector.to_bytes()
     for damaged in (b"", saved[:-1], saved[:-9] + b"\x55" * 9, b"x" + saved):
-        with pytest.raises(ValueError, match="not a saved|corrupt"):
+        with pytest.raises(ValueError, match=r"not a saved|corrupt"):
             make.from_bytes(damaged)
     other = detector_type(next(each for each in DETECTORS if each != name))
     with pytest.raises(ValueError, match=f"hold a {name} detector"):

@@ -120,7 +120,8 @@ class _Show:
                 return []
             if time.monotonic() > deadline:
                 raise FatalError(f"The worker is still {self._status.phase}; giving up.")
-        outputs, events = OutputTopics.of(self._cluster.settings), []
+        outputs = OutputTopics.of(self._cluster.settings)
+        events: list[dict[str, Any]] = []
         with TopicReader(self._cluster.settings, notify) as reader:
             for name in (outputs.changepoints, outputs.outliers):
                 reader.add(self._cluster.ensure(name))

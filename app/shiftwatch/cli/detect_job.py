@@ -57,7 +57,7 @@ def detect_in_file(
     printer = EventPrinter(as_json=as_json, with_monitor=several)
     recordings = []
     with ExitStack() as stack:
-        forecast_file = forecast_path and stack.enter_context(forecast_path.open("wb"))
+        forecast_file = stack.enter_context(forecast_path.open("wb")) if forecast_path else None
         if several and path == STANDARD_INPUT:
             path = spool_standard_input(stack)
         for monitor in settings.monitor:

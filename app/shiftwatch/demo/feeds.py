@@ -1,8 +1,9 @@
 """Simulated feeds, and what is planted in them."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,8 @@ _SEED = 1
 _TOLERANCE = 25  # records between a planted change and the onset reported for it
 
 
-class Plant(NamedTuple):
+@dataclass(frozen=True)
+class Plant:
     key: str
     type: str
     index: int

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import orjson
@@ -24,7 +25,8 @@ class Event(NamedTuple):
     body: dict[str, Any]
 
 
-class Stamp(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Stamp:
     index: int
     time: float
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
@@ -21,7 +22,7 @@ _MOST_KEYS = 6
 _POINTS_PER_KEY = 8_000
 _LONGEST_TITLE = 110
 _SERIES, _MODEL, _CHANGE, _OUTLIER, _SILENCE = "#3b6ea5", "#14866d", "#d1342f", "#e08a00", "#8a4fbf"
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a key with dollar signs is not a formula
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -87,7 +88,8 @@ def _draw_line(plot: Axes, line: Line, x: np.ndarray) -> None:
         case "band" if line.extra is not None:
             plot.fill_between(x, line.y, line.extra, color=_MODEL, alpha=0.2, lw=0, label=line.name)
         case "cloud" if line.extra is not None and len(x):
-            plot.scatter(x, line.y, s=2, color="#333333", alpha=line.extra.clip(0, 1), linewidths=0)
+            greys = np.column_stack([np.full((len(x), 3), 0.2), line.extra.clip(0, 1)])
+            plot.scatter(x, line.y, s=2, c=greys, linewidths=0)
         case "segments":
             plot.hlines(line.y[::2], x[::2], x[1::2], "#111111", linewidth=1.2, label=line.name)
         case "limit":
