@@ -29,6 +29,7 @@ class Case(NamedTuple):
     rate: int
     partitions: int
     spikes_in: int = 2000
+    linger_ms: int = 5
 
 
 class Measured(NamedTuple):
@@ -42,7 +43,8 @@ def on_a_live_feed(arena: Arena, rounds: int) -> list[Figure]:
     cases = {
         "Shiftwatch": Case("ours", 20_000, 4),
         "Quix Streams": Case("quix", 20_000, 4),
-        "Shiftwatch, wide": Case("ours", 20_000, 64),
+        # At 5 ms the feed's requests, one for each partition, swamp a lone broker by themselves.
+        "Shiftwatch, wide": Case("ours", 20_000, 64, linger_ms=50),
         "Shiftwatch, slow": Case("ours", 500, 4, spikes_in=500),
     }
     results = [
@@ -71,7 +73,7 @@ def on_a_live_feed(arena: Arena, rounds: int) -> list[Figure]:
 
 def _measure(arena: Arena, case: Case) -> Measured:
     topic, feed = arena.new_topic(case.partitions), readings(_KEYS, case.spikes_in)
-    producer = arena.producer(linger_ms=5)
+    producer = arena.producer(linger_ms=case.linger_ms)
     _send(producer, topic, feed, _WARM_UP_RECORDS)
     producer.flush()
     with arena.running(case.contender, topic, _FOR_EVER) as contender:
