@@ -63,7 +63,7 @@ def test_partition_that_cannot_be_fetched_is_named_and_a_stalled_topic_ends_the_
 ):
     worker = fleet.start("a", Unfetchable({1}), Constant("lane.UNANSWERED_SECONDS", 1))
     worker.wait_for_log("partition 1, which cannot be fetched")
-    assert not worker.status["ready"]
+    worker.wait_for(lambda: not worker.status["ready"])
     worker.stop()
 
     haste = Constant("sentinel._QUIET_SECONDS", 1), Constant("sentinel.STUCK_SECONDS", 2)

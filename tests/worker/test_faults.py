@@ -70,8 +70,9 @@ def test_workers_join_and_leave_under_load(fleet, feed, standbys):
         first = fleet.start("a").wait_for_records(200)
         second = fleet.start("b").wait_for_records(200)
         assert len(second.status["owners"]) == 2
-        copies = len(list(second.state_dir.glob("**/*.db")))
-        assert (copies == 6) == bool(standbys)
+        second.wait_until_ready()
+        copies = 6 if standbys else len(second.status["lag"])
+        second.wait_for(lambda: len(list(second.state_dir.glob("**/*.db"))) == copies)
         first.stop()
         third = fleet.start("b").wait_for_records(200)  # sharing a state_dir is allowed
         second.kill()
