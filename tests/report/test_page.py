@@ -89,6 +89,14 @@ def test_million_points_keep_their_spike_and_zoom_to_every_point(open_report, pa
     assert set(np.diff(times).astype(int)) == {1}
 
 
+def test_huge_outlier_does_not_flatten_the_rest(open_report, page):
+    series = eventful()
+    series[150] = 1e9
+    (outlier,) = open_report(recorded(columns_of(series)))["outlier"]["y"]
+    low, high = page.evaluate("document.getElementById('chart').layout.yaxis.range")
+    assert 0 < low < high == outlier < 50
+
+
 def test_hostile_names_stay_text(open_report, page, tmp_path):
     keys = [key.encode() for key in HOSTILE_KEYS for _ in range(600)]
     recording = recorded(columns_of(np.tile(eventful(), 4), keys=keys), value=HOSTILE_KEYS[2])

@@ -7,16 +7,17 @@ from typing import Any, Literal
 
 import numpy as np
 
-from shiftwatch_detectors._arrays import Floats
+from shiftwatch_detectors._arrays import Booleans, Floats
 from shiftwatch_detectors._engine import Batch
 
 from ..events.summary import summarise
 from ..monitor.monitor import Monitor
+from ..transform.step import INTERVAL_SDS
 from .thinning import extremes
 
 _MOST_FIELDS = 6
 _VIEW_POINTS = 40_000
-_INTERVAL_SDS = 1.96
+_FLATTENING = 20  # times the range of the ordinary values
 # Panels of the detector's own view: a title, and the columns drawn in it.
 _VIEW_PANELS = {
     "statistic": ("statistic", "threshold"),
@@ -41,8 +42,11 @@ class Line:
 
 @dataclass(frozen=True)
 class Panel:
+    """`limits` is the range to show, where an outlier would otherwise flatten everything else."""
+
     title: str
     lines: list[Line]
+    limits: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -75,9 +79,11 @@ def series_chart(
     has_times = bool(len(times) > 1 and (np.diff(times) >= 0).all() and times[-1] > times[0])
     x = times / 1000 if has_times else indices
     shown = names[:_MOST_FIELDS]
+    outliers = [event["index"] for event in events if event["type"] == "outlier"]
+    ordinary = ~np.isin(indices, outliers)
     panels = [
-        Panel(name, [_line(name, "series", x, readings.values[:, place], budget)])
-        for place, name in enumerate(shown)
+        Panel(name, [_line(name, "series", x, values, budget)], _limits(values, ordinary))
+        for name, values in zip(shown, readings.values.T, strict=False)
     ]
     marks = []
     for event in events:
@@ -87,7 +93,8 @@ def series_chart(
         panel = shown.index(lead) if lead in shown else 0
         rows = np.searchsorted(indices, [event["index"], event["detected_index"]])
         rows = np.minimum(rows, len(x) - 1)
-        (onset_x, detected_x), (onset_y, detected_y) = x[rows], readings.values[rows, panel]
+        heights = np.clip(readings.values[rows, panel], *panels[panel].limits or (-np.inf, np.inf))
+        (onset_x, detected_x), (onset_y, detected_y) = x[rows], heights
         text = f"{event['type']} at {event['index']}: {summarise(event)}"
         marks.append(Mark(event["type"], panel, onset_x, onset_y, detected_x, detected_y, text))
     return Chart(has_times, panels, marks)
@@ -107,7 +114,7 @@ def full_chart(
     seen = chart.panels[0]
     if monitor.settings.transform:
         line = _line("transformed", "series", x, delivered.values[:, 0], budget)
-        seen = Panel("as the detector sees it", [line])
+        seen = Panel("transformed", [line])
         chart.panels.append(seen)
     if "trend" in view or "regime" in view:
         seen.lines.extend(_model_lines(x, view, budget))
@@ -123,6 +130,16 @@ def _line(name: str, style: Style, x: Floats, y: Floats, budget: int) -> Line:
     return Line(name, style, x[kept], y[kept])
 
 
+def _limits(values: Floats, ordinary: Booleans) -> tuple[float, float] | None:
+    if not ordinary.any():
+        return None
+    low, high = float(values[ordinary].min()), float(values[ordinary].max())
+    span = high - low
+    if not 0 < _FLATTENING * span < float(values.max()) - float(values.min()):
+        return None
+    return low - span / 4, high + span / 4
+
+
 def _segment_medians(x: Floats, values: Floats, marks: list[Mark]) -> Line:
     """Each segment is two consecutive points: its start and its end."""
     onsets = np.searchsorted(x, [mark.x for mark in marks if mark.type == "changepoint"])
@@ -136,7 +153,7 @@ def _model_lines(x: Floats, view: dict[str, Floats], budget: int) -> list[Line]:
     if "trend" in view:
         name, centre, low, high = "trend", view["trend"], view["trend_low"], view["trend_high"]
     else:
-        name, centre, margin = "forecast", view["expected"], _INTERVAL_SDS * view["sd"]
+        name, centre, margin = "forecast", view["expected"], INTERVAL_SDS * view["sd"]
         low, high = centre - margin, centre + margin
     known = np.flatnonzero(np.isfinite(low) & np.isfinite(high))
     kept = known[extremes(centre[known], budget)]

@@ -56,6 +56,8 @@ def _draw_chart(figure: SubFigure, key: str, chart: Chart) -> None:
     changes = [mark for mark in chart.marks if mark.type == "changepoint"]
     for number, (plot, panel) in enumerate(zip(axes, chart.panels, strict=True)):
         plot.set_ylabel(_label(panel.title, 32))
+        if panel.limits:
+            plot.set_ylim(*panel.limits)
         for line in panel.lines:
             _draw_line(plot, line, place(line.x))
         if changes:
@@ -68,7 +70,7 @@ def _draw_chart(figure: SubFigure, key: str, chart: Chart) -> None:
         for kind, colour in (("outlier", _OUTLIER), ("silence", _SILENCE)):
             if here := [mark for mark in chart.marks if (mark.type, mark.panel) == (kind, number)]:
                 x, y = place([mark.x for mark in here]), [mark.y for mark in here]
-                plot.plot(x, y, "o", color=colour, ms=4, label=kind)
+                plot.plot(x, y, "o", color=colour, ms=4, label=kind, clip_on=False)
     entries = [
         entry for plot in axes for entry in zip(*plot.get_legend_handles_labels(), strict=True)
     ]

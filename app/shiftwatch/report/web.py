@@ -29,6 +29,7 @@ def chart_data(chart: Chart) -> dict[str, Any]:
     panels = [
         {
             "title": panel.title,
+            "limits": panel.limits,
             "lines": [
                 {
                     "name": line.name,

@@ -64,7 +64,7 @@ class ChartView {
   async show(chart, { keepZoom = false } = {}) {
     const turn = ++this.shown;
     const panels = await Promise.all(chart.panels.map(async (panel) => ({
-      title: panel.title,
+      ...panel,
       lines: await Promise.all(panel.lines.map(async (line) => ({
         ...line,
         x: await unpack(line.x),
@@ -161,7 +161,7 @@ class ChartView {
       const stride = Math.ceil(chosen.length / MOST_POINTS);
       const drawn = chosen.filter((_, i) => i % stride === 0);
       return {
-        name, marker, mode: "markers", hoverinfo: "text",
+        name, marker, mode: "markers", hoverinfo: "text", cliponaxis: false,
         x: drawn.map((mark) => this.place(mark[x])),
         y: drawn.map((mark) => mark[y]),
         hovertext: drawn.map((mark) => plain(mark.text)),
@@ -205,6 +205,7 @@ class ChartView {
       layout[number ? `yaxis${number + 1}` : "yaxis"] = {
         domain: [Math.max(1 - (number + 2.5) / total, 0), top],
         title: { text: plain(title) }, zeroline: false, fixedrange: true, automargin: true,
+        ...(panel.limits ? { range: panel.limits } : { autorange: true }),
       };
     });
     return layout;
