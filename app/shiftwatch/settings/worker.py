@@ -21,4 +21,4 @@ class WorkerSettings(Section):
     checkpoint_interval: Duration = 300.0
     standbys: int = Field(0, ge=0, le=8)
     session_timeout: Duration = Field(20.0, ge=1, le=900)
-    fetch_wait: Duration = Field(0.1, ge=0.001, le=10)
+    fetch_wait: Duration = Field(0.06, ge=0.001, le=10)
