@@ -78,6 +78,7 @@ def test_file_saved_by_another_editor_reads_the_same(load, encoding, ending):
         ({"text": "[kafka]\nbrokr = 'a:1'"}, "kafka.brokr = 'a:1'. Did you mean kafka.broker?"),
         ({"text": "broker = 'a:1'"}, "Did you mean kafka.broker?"),
         ({"text": FILE + "late = 'skip'"}, "monitor[2].late is 'skip': it should be 'keep' or"),
+        ({"text": "monitor = []"}, "at least 1 item"),
         ({"text": "[kafka"}, "not valid TOML"),
         ({"encoding": "cp1252"}, "line 8, is not UTF-8"),
         ({"flags": {"timezone": "Berlin"}}, "timezone is 'Berlin': give an IANA zone"),
@@ -111,6 +112,13 @@ def test_mistake_is_named_with_its_value_and_remedy(load, given, message):
 def test_errors_never_quote_a_secret(load, text):
     with pytest.raises(UserError) as caught:
         load(text)
+    assert "hunter2" not in str(caught.value)
+
+
+@pytest.mark.parametrize("assignment", ["sasl_password=hunter2", "sasl.password hunter2"])
+def test_mistyped_assignment_never_quotes_a_secret(load, assignment):
+    with pytest.raises(UserError, match="password") as caught:
+        load(assignments=[assignment])
     assert "hunter2" not in str(caught.value)
 
 

@@ -12,7 +12,8 @@ from shiftwatch_detectors._engine import Engine
 from shiftwatch_detectors._registry import engine_type
 
 from ..errors import UserError
-from ..settings.mistakes import describe_mistakes, nearest
+from ..settings.loading import setting_names
+from ..settings.mistakes import describe_mistakes, nearest, shown_value
 from ..settings.monitor import MonitorSettings
 
 # Alert rules, time handling and decoding are left out: changing them keeps the state.
@@ -25,8 +26,9 @@ def detector_settings(monitor: MonitorSettings) -> Any:
     known = [field.name for field in dataclasses.fields(settings_type)]
     for name, value in monitor.options.items():
         if name not in known:
+            advice = nearest(name, known) or nearest(name, setting_names())
             raise UserError(
-                f"Unknown setting {name} = {value!r}. {nearest(name, known)}"
+                f"Unknown setting {name}{shown_value(name + advice, value, ' = ')}. {advice}"
                 f"The {monitor.detector} detector has: {', '.join(known)}."
             )
     try:

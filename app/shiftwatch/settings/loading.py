@@ -107,7 +107,8 @@ def _from_environment(environment: Mapping[str, str]) -> Iterator[tuple[SettingP
 def _from_assignment(assignment: str) -> tuple[SettingPath, Any]:
     name, equals, text = (part.strip() for part in assignment.partition("="))
     if not equals or not name:
-        raise UserError(f"--set {assignment!r} has no value; write --set NAME=VALUE.")
+        first_word = re.split(r"[\s:]", name)[0]  # the rest may be a secret
+        raise UserError(f"--set {first_word} has no value; write --set NAME=VALUE.")
     name = name.replace("-", "_")
     if name in _paths():
         return _paths()[name], _list_or_text(text)

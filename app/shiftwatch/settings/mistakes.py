@@ -38,12 +38,13 @@ def _describe(mistake: ErrorDetails, known: Sequence[str], prefix: str) -> str:
     if mistake["type"] == "extra_forbidden":
         suggestion = nearest(re.sub(r"\[\d+]", "", name), known)
         advice = suggestion or "Remove it; docs/settings.md lists every setting."
-        shown = _shown(name + suggestion, mistake["input"], " = ")  # it may be a misspelled secret
+        # It may be a misspelled secret.
+        shown = shown_value(name + suggestion, mistake["input"], " = ")
         return f"Unknown setting {name}{shown}. {advice}".strip()
     if mistake["type"] == "missing":
         return f"{prefix} {name} is missing; give it a value."
     subject = f"{prefix} {name}".strip()
-    return f"{subject}{_shown(name, mistake['input'], ' is ')}: {remedy}."
+    return f"{subject}{shown_value(name, mistake['input'], ' is ')}: {remedy}."
 
 
 def _name(mistake: ErrorDetails) -> str:
@@ -56,7 +57,7 @@ def _name(mistake: ErrorDetails) -> str:
     return name.lstrip(".")
 
 
-def _shown(name: str, value: object, joiner: str) -> str:
+def shown_value(name: str, value: object, joiner: str) -> str:
     """A whole table is not quoted, nor is a secret, since either would put secrets in logs."""
     text = repr(value)
     if "{" in text and not isinstance(value, str):

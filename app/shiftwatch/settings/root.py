@@ -2,7 +2,7 @@
 
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from .base import Section, one_or_many
 from .file import FileSettings
@@ -18,8 +18,8 @@ class Settings(Section):
     web: WebSettings = WebSettings()
     log: LogSettings = LogSettings()
     file: FileSettings = FileSettings()
-    monitor: Annotated[tuple[MonitorSettings, ...], BeforeValidator(one_or_many)] = (
-        MonitorSettings(),
+    monitor: Annotated[tuple[MonitorSettings, ...], BeforeValidator(one_or_many)] = Field(
+        (MonitorSettings(),), min_length=1
     )
 
     @model_validator(mode="after")
