@@ -88,6 +88,11 @@ def test_mistake_ends_with_status_2_and_harms_nothing(numbers, arguments, messag
     assert (done.stdout, numbers.read_text()) == ("", NUMBERS)
 
 
+def test_unreadable_input_leaves_an_earlier_forecast_file_alone(numbers):
+    shiftwatch("detect", "absent.csv", "--forecasts", numbers, status=2)
+    assert numbers.read_text() == NUMBERS
+
+
 def test_reader_that_stops_early_causes_no_traceback(numbers):
     command = [*SHIFTWATCH, "detect", numbers, "--set", "forecasts=true"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:

@@ -10,7 +10,9 @@ from shiftwatch.report.page import write_page
 from shiftwatch.report.picture import write_picture
 from shiftwatch.report.recording import Recording
 from shiftwatch.report.thinning import extremes
+from shiftwatch.settings.file import FileSettings
 from shiftwatch.settings.monitor import MonitorSettings
+from shiftwatch.settings.root import Settings
 from tests.browser import HOSTILE_KEYS
 from tests.feeds import columns_of, steps
 
@@ -19,7 +21,7 @@ TRACES = "document.getElementById('chart').data"
 
 
 def recorded(columns, **settings):
-    recording = Recording(Backtest(MonitorSettings(**settings)))
+    recording = Recording(Backtest(MonitorSettings(**settings)), FileSettings(sheet="Meters"))
     recording.process(columns)
     return recording
 
@@ -54,8 +56,8 @@ def test_page_draws_the_events_and_the_detectors_view(open_report, page, detecto
     traces = open_report(recorded(columns_of(eventful(), HOURS), detector=detector))
     assert own_view | {"value", "changepoint", "detected", "outlier"} <= set(traces)
     assert ("2023-11-21T04:13:20.000", 70) in zip(*map(traces["outlier"].get, "xy"), strict=True)
-    (shown,) = tomllib.loads(page.inner_text("pre"))["monitor"]
-    assert MonitorSettings(**shown).detector == detector
+    shown = Settings(**tomllib.loads(page.inner_text("pre")))
+    assert (shown.monitor[0].detector, shown.file.sheet) == (detector, "Meters")
 
 
 def test_table_sorts_filters_and_leads_to_its_event(open_report, page):

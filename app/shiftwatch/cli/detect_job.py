@@ -57,14 +57,18 @@ def detect_in_file(
     printer = EventPrinter(as_json=as_json, with_monitor=several)
     recordings = []
     with ExitStack() as stack:
-        forecast_file = stack.enter_context(forecast_path.open("wb")) if forecast_path else None
+        forecast_file = None
         if several and path == STANDARD_INPUT:
             path = spool_standard_input(stack)
         for monitor in settings.monitor:
-            sink = _Sink(printer, forecast_file)
             with open_source(path, monitor, settings.file, notify) as source:
                 backtest = Backtest(source.monitor)
-                recording = Recording(backtest, keep_readings=write_report is not None)
+                recording = Recording(
+                    backtest, settings.file, keep_readings=write_report is not None
+                )
+                if forecast_path and forecast_file is None:  # only now, since opening empties it
+                    forecast_file = stack.enter_context(forecast_path.open("wb"))
+                sink = _Sink(printer, forecast_file)
                 for columns in source.batches():
                     sink.send(recording.process(columns))
             sink.send(recording.finish())

@@ -56,7 +56,7 @@ def write_page(path: Path, title: str, recordings: Sequence[Recording]) -> None:
     page = Template(asset("report.html")).substitute(
         title=html.escape(printable(title)),
         notes=" ".join(notes),
-        settings=html.escape(tomli_w.dumps({"monitor": [_settings(each) for each in recordings]})),
+        settings=html.escape(_settings_file(recordings)),
         style=asset("style.css"),
         # No "<" survives, so no text in the data can end its script element.
         data=orjson.dumps(data, option=orjson.OPT_SERIALIZE_NUMPY).decode().replace("<", r"\u003c"),
@@ -66,7 +66,13 @@ def write_page(path: Path, title: str, recordings: Sequence[Recording]) -> None:
     path.write_text(page, encoding="utf-8")
 
 
-def _settings(recording: Recording) -> dict[str, Any]:
+def _settings_file(recordings: Sequence[Recording]) -> str:
+    file = recordings[0].file.model_dump(mode="json", exclude_defaults=True)
+    monitors = [_monitor_table(recording) for recording in recordings]
+    return tomli_w.dumps({**({"file": file} if file else {}), "monitor": monitors})
+
+
+def _monitor_table(recording: Recording) -> dict[str, Any]:
     monitor = recording.backtest.monitor
     settings = monitor.settings.model_dump(mode="json", exclude_defaults=True)
     settings["detector"] = monitor.settings.detector

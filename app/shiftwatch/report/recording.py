@@ -11,13 +11,17 @@ from shiftwatch_detectors._engine import Batch
 from ..columns import Columns
 from ..events.event import Event
 from ..monitor.backtest import Backtest
+from ..settings.file import FileSettings
 
 
 class Recording:
     """Runs a backtest and, if asked, keeps its readings and events."""
 
-    def __init__(self, backtest: Backtest, *, keep_readings: bool = True) -> None:
+    def __init__(
+        self, backtest: Backtest, file: FileSettings, *, keep_readings: bool = True
+    ) -> None:
         self.backtest = backtest
+        self.file = file
         self.events: defaultdict[int, list[dict[str, Any]]] = defaultdict(list)  # by slot
         self._keep_readings = keep_readings
         self._batches: list[Batch] = []
