@@ -24,3 +24,11 @@ def test_work_done_again_is_shown_once():
     for _ in range(2):
         feed(recent, Backtest(MonitorSettings()), [1, 2, 3], [b"a"] * 3, 0)
     assert recent.readings(None, "value", b"a").values.ravel().tolist() == [1, 2, 3]
+
+
+def test_records_without_a_key_are_a_series_per_partition():
+    recent, backtest = Recent(monitors=1), Backtest(MonitorSettings())
+    slots = np.array([backtest.states.add(b"", partition) for partition in (0, 1)] * 2)
+    outcome = backtest.monitor.process(backtest.states, slots, columns_of([1, 2, 3, 4]))
+    recent.on_batch(backtest.monitor, backtest.states, outcome)
+    assert recent.readings(None, "value", b"", 1).values.ravel().tolist() == [2, 4]

@@ -38,7 +38,7 @@ def serve(status):
     with ExitStack() as stack:
 
         def serve(**web):
-            server = WebServer(Settings(web={"port": 0, **web}))
+            server = WebServer(Settings(web={"port": 0, **web}, monitor={"topic": "load"}))
             stack.enter_context(server.serving(status))
             return server.url
 

@@ -6,6 +6,11 @@ from .admission import LEDGER_WORDS
 from .rows import RowLayout
 
 
+def key_hash(key: bytes, partition: int | None) -> int:
+    """Stable within a process. Records without a key make one series per partition."""
+    return hash(key or (partition,))
+
+
 class KeyStates:
     """Each key has a slot: its row in every table here. Callers map keys to slots."""
 
@@ -35,7 +40,7 @@ class KeyStates:
                 self._grow()
             self.keys.append(key)
             self.partitions.append(partition)
-        self.key_hashes[slot] = hash(key)
+        self.key_hashes[slot] = key_hash(key, partition)
         if words is not None:
             engine_start = LEDGER_WORDS + self._layout.chain_words
             self.ledgers[slot] = words[:LEDGER_WORDS]

@@ -8,6 +8,7 @@ from confluent_kafka import consistent, fnv1a, murmur2
 from ..report.chart import series_chart
 from ..report.web import chart_data, event_row
 from ..settings.root import Settings
+from ..worker.sources import sources_of
 from ..worker.status import Partition, Status
 from .recent import Recent
 
@@ -23,6 +24,11 @@ class LiveData:
         self._monitors = {(each.topic, each.label): each for each in settings.monitor}
         self._app_id = settings.kafka.app_id
         self._status = status
+        self._watched_topics = [
+            source.topic
+            for source in sources_of(settings)
+            if not all(map(source.forwards, source.monitors))
+        ]
         self._recent = Recent(len(settings.monitor))
         status.listeners.append(self._recent)
 
@@ -49,7 +55,7 @@ class LiveData:
             "partitions": len(status.lag),
             "lag": sum(status.lag.values()),
             "monitors": monitors,
-            "events": [{**event_row(body), "topic": body["source"]["topic"]} for body in events],
+            "events": [event_row(body) | body["source"] for body in events],
         }
 
     def keys(self, text: str) -> dict[str, Any]:
@@ -57,8 +63,10 @@ class LiveData:
         is_here = not text or any(row["key"] == text for row in found)
         return {"keys": found, "elsewhere": [] if is_here else self._other_owners(text.encode())}
 
-    def series(self, topic: str, monitor: str, key: str) -> dict[str, Any] | None:
-        readings = self._recent.readings(topic, monitor, key.encode())
+    def series(self, topic: str, monitor: str, key: str, partition: str) -> dict[str, Any] | None:
+        """`partition` matters only for the records without a key."""
+        number = int(partition) if partition.isdecimal() else None
+        readings = self._recent.readings(topic, monitor, key.encode(), number)
         if readings is None:  # the label may stand for other bytes, such as an integer's
             for row in self._status.search_keys(key, _MOST_KEYS):
                 if (row["topic"], row["monitor"], row["key"]) == (topic, monitor, key):
@@ -69,6 +77,7 @@ class LiveData:
             body
             for body in self._recent.events()
             if (body["source"]["topic"], body["monitor"], body["key"]) == (topic, monitor, key)
+            and (key or body["source"]["partition"] == number)
         ]
         names = self._monitors[topic, monitor].value_fields[: readings.values.shape[1]]
         return chart_data(series_chart(names, readings, events, _MOST_POINTS))
@@ -77,8 +86,10 @@ class LiveData:
         owners = self._status.owners
         known = self._status.search_keys("", _MOST_KEYS)
         places = []
-        for topic in sorted({partition.topic for partition in owners}):
+        for topic in self._watched_topics:
             count = sum(partition.topic == topic for partition in owners)
+            if count == 0:
+                continue
             samples = [row for row in known if row["topic"] == topic and row["key_hex"]]
             number = _likely_partition(key, count, samples)
             owner = owners.get(Partition(topic, number))

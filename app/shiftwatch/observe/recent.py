@@ -11,7 +11,7 @@ from shiftwatch_detectors._arrays import Integers
 from shiftwatch_detectors._engine import Batch
 
 from ..monitor.monitor import Monitor, Outcome
-from ..monitor.states import KeyStates
+from ..monitor.states import KeyStates, key_hash
 
 _MOST_READINGS = 600_000  # shared by all monitors: about 20 MB with one field
 _MOST_FIELDS = 3
@@ -40,9 +40,9 @@ class _Ring:
             self._written += count
             taken += count
 
-    def of(self, key: bytes) -> Batch:
+    def of(self, wanted_hash: int) -> Batch:
         capacity = len(self._hashes)
-        rows = np.flatnonzero(self._hashes[: self._written] == hash(key))
+        rows = np.flatnonzero(self._hashes[: self._written] == wanted_hash)
         rows = rows[np.argsort((rows - self._written) % capacity)]
         # Work done again after a setback repeats indices; the latest of each stands.
         indices = self._stamps[rows, 0]
@@ -76,8 +76,10 @@ class Recent:
         with self._lock:
             return list(self._events)
 
-    def readings(self, topic: str | None, monitor: str, key: bytes) -> Batch | None:
+    def readings(
+        self, topic: str | None, monitor: str, key: bytes, partition: int | None = None
+    ) -> Batch | None:
         with self._lock:
             ring = self._rings.get((topic, monitor))
-            readings = None if ring is None else ring.of(key)
+            readings = None if ring is None else ring.of(key_hash(key, partition))
         return readings if readings is not None and len(readings.slots) else None

@@ -68,7 +68,7 @@ def application(
             web.get("/page.js", _static("text/javascript", _script)),
             web.get("/data/overview", _data(live.overview)),
             web.get("/data/keys", _data(live.keys, "text")),
-            web.get("/data/series", _data(live.series, "topic", "monitor", "key")),
+            web.get("/data/series", _data(live.series, "topic", "monitor", "key", "partition")),
         ]
     )
     return app

@@ -64,10 +64,11 @@ async function refreshKeys() {
 async function refreshChart({ keepZoom = true } = {}) {
   if (chosen === null) return;
   const wanted = chosen;
-  const chart = await fetchData("series", { topic: wanted.topic, monitor: wanted.monitor, key: wanted.key });
+  const { topic, monitor, key, partition } = wanted;
+  const chart = await fetchData("series", { topic, monitor, key, partition });
   if (wanted !== chosen) return;
   byId("chart-section").hidden = false;
-  byId("chart-title").textContent = [wanted.monitor, wanted.key].filter(Boolean).join(" / ");
+  byId("chart-title").textContent = `${monitor} / ${key || `partition ${partition}`}`;
   byId("chart-note").textContent = chart ? "" : "None of this key's values is among the latest that this worker read.";
   byId("chart").hidden = !chart;
   if (chart) await chartView.show(chart, { keepZoom });
