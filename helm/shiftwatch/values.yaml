@@ -104,9 +104,11 @@ autoscaling:
   enabled: false
   minReplicas: 1
   maxReplicas: 8
-  # Offsets are committed at checkpoints: keep this well above the records that one worker
-  # receives between two of them.
-  lagThreshold: 1000000
+  # Records of lag per worker. Offsets are committed every 2 s, so keep it well above what one
+  # worker receives in that time.
+  lagThreshold: 100000
+  # Topics to follow besides the monitors' own: list the by-key topics of monitors that set `key`.
+  extraTopics: []
   # Each change of size is a rebalance, so shrink slowly.
   scaleDownSeconds: 900
   # The name of an existing TriggerAuthentication, for a secured cluster.

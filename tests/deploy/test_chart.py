@@ -79,6 +79,8 @@ def test_changed_settings_restart_the_pods():
         ({"settings": {"monitor": SETTINGS["monitor"]}}, "settings.kafka.broker"),
         ({"settings": {"kafka": SETTINGS["kafka"]}}, "settings.monitor"),
         ({"settings": SETTINGS | {"web": {"token": "in-the-clear"}}}, "secrets.variables"),
+        ({"settings": SETTINGS | {"web": {"enabled": False}}}, "settings.web.enabled"),
+        ({"settings": SETTINGS | {"worker": {"state_dir": "/x"}}}, "settings.worker.state_dir"),
         ({"replicas": 3}, "replicas"),
     ],
 )

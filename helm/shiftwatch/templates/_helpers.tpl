@@ -22,6 +22,14 @@ app.kubernetes.io/managed-by: {{ .Release.Service }}
 {{- if not .Values.settings.monitor -}}
 {{- fail "Add at least one entry, with a topic and a value, to settings.monitor." -}}
 {{- end -}}
+{{- range $name := list "enabled" "host" "port" "url" -}}
+{{- if hasKey ($.Values.settings.web | default dict) $name -}}
+{{- fail (printf "The chart sets settings.web.%s itself, for its probes. Remove it; web.port sets the port." $name) -}}
+{{- end -}}
+{{- end -}}
+{{- if hasKey (.Values.settings.worker | default dict) "state_dir" -}}
+{{- fail "The chart sets settings.worker.state_dir itself, to the pod's volume. Remove it." -}}
+{{- end -}}
 {{- $text := toToml .Values.settings -}}
 {{- if regexMatch "(?m)^\\s*(password|key_password|client_secret|token) = " $text -}}
 {{- fail "settings holds a secret, which would end up in a ConfigMap. Move it to secrets.variables." -}}

@@ -3,7 +3,7 @@
 {{- if gt (int $scaling.minReplicas) (int $scaling.maxReplicas) }}
 {{- fail "autoscaling.minReplicas is above autoscaling.maxReplicas." }}
 {{- end }}
-{{- $topics := list }}
+{{- $topics := $scaling.extraTopics }}
 {{- range .Values.settings.monitor }}{{ $topics = append $topics .topic }}{{ end }}
 apiVersion: keda.sh/v1alpha1
 kind: ScaledObject
