@@ -48,6 +48,10 @@ def vector_share() -> float:
 
 
 def run() -> bool:
+    return print_figures("Cost of the default kernel", measure())
+
+
+def measure() -> list[Figure]:
     figures = []
     for run_lengths in (24, 32, 48):
         ours = seconds_per_value(run_lengths)
@@ -64,4 +68,4 @@ def run() -> bool:
         ),
         Figure("Bytes per key", 8 * words),
     ]
-    return print_figures("Cost of the default kernel", figures)
+    return figures

@@ -1,4 +1,5 @@
 import argparse
+import sys
 import tempfile
 from pathlib import Path
 
@@ -27,4 +28,4 @@ for part in arguments.only:
     # A broker for each part, so that none works beside the logs that another left.
     with tempfile.TemporaryDirectory() as folder, LocalBroker(Path(folder, "broker")) as broker:
         figures += PARTS[part](Arena(broker.address, Path(folder)), arguments.rounds)
-print_figures("Targets", figures)
+sys.exit(0 if print_figures("Targets", figures) else 1)

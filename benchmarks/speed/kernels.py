@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 
+from benchmarks.dsm_bocd import speed as against_rust
 from benchmarks.scoring import Figure, print_table
 from shiftwatch.monitor.monitor import Monitor
 from shiftwatch.settings.monitor import MonitorSettings
@@ -34,7 +35,7 @@ def of_each_detector(arena: Arena, rounds: int) -> list[Figure]:
         rows.append((name, spread(times[name]), spread(ratios), len(states.dump(states.add(b"")))))
     header = ("Detector", "CPU µs per event", "Ratio to dsm-bocd", "Stored bytes per key")
     print_table(f"Kernels, {_KEYS} keys in turn", header, rows)
-    return []
+    return against_rust.measure()
 
 
 def _microseconds(engine: Engine, events: int, seed: int) -> float:

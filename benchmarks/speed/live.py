@@ -16,20 +16,21 @@ from shiftwatch.kafka.clients import reader_config
 
 from .arena import Arena, as_json, readings, spread
 
-_KEYS = 1000
-_WARM_UP_RECORDS = 100 * _KEYS
-_SETTLE_SECONDS = 8
-_SECONDS = 25
+_WARM_UP_RECORDS_PER_KEY = 50
+_SETTLE_SECONDS = 6
+_SECONDS = 20
 _TICK_SECONDS = 0.005
 _FOR_EVER = 10**12
 
 
 class Case(NamedTuple):
     contender: str
-    rate: int
-    partitions: int
-    spikes_in: int = 2000
-    linger_ms: int = 5
+    rate: int = 20_000
+    partitions: int = 4
+    keys: int = 1000
+    linger_ms: int = 5  # of the feed's producer; it counts in the latency
+    spikes_in: int = 1000
+    checkpoint_seconds: int | None = None
 
 
 class Measured(NamedTuple):
@@ -39,32 +40,34 @@ class Measured(NamedTuple):
     p99_ms: float
 
 
+_CASES = {
+    "Shiftwatch": Case("ours"),
+    "Quix Streams": Case("quix"),
+    "Shiftwatch, checkpoint every 5 s": Case("ours", keys=10_000, checkpoint_seconds=5),
+    # At 5 ms the feed's requests, one for each partition, swamp a lone broker by themselves.
+    "Shiftwatch, wide": Case("ours", partitions=64, linger_ms=50),
+    "Shiftwatch, slow": Case("ours", rate=500, spikes_in=200),
+}
+
+
 def on_a_live_feed(arena: Arena, rounds: int) -> list[Figure]:
-    cases = {
-        "Shiftwatch": Case("ours", 20_000, 4),
-        "Quix Streams": Case("quix", 20_000, 4),
-        # At 5 ms the feed's requests, one for each partition, swamp a lone broker by themselves.
-        "Shiftwatch, wide": Case("ours", 20_000, 64, linger_ms=50),
-        "Shiftwatch, slow": Case("ours", 500, 4, spikes_in=500),
-    }
-    results = [
-        {label: _measure(arena, case) for label, case in cases.items()} for _ in range(rounds)
-    ]
-    table = {label: Measured(*np.array([each[label] for each in results]).T) for label in cases}
+    results = [[_measure(arena, case) for case in _CASES.values()] for _ in range(rounds)]
+    table = [Measured(*figures) for figures in np.array(results).transpose(1, 2, 0)]
+    feed = ("Records/s", "Partitions", "Keys", "Linger ms")
     print_table(
-        f"Live feed, {_KEYS:,} keys, {_SECONDS} s a round: median (range) of {rounds} rounds",
-        ("Contender", "Records/s", "Partitions", "Share of a core", "Events", "p50 ms", "p99 ms"),
+        f"Live feed, {_SECONDS} s a round: median (range) of {rounds} rounds",
+        ("Contender", *feed, "Share of a core", "Events", "p50 ms", "p99 ms"),
         [
-            (label, case.rate, case.partitions, *(spread(list(column)) for column in table[label]))
-            for label, case in cases.items()
+            (label, *case[1:5], *(spread(list(column)) for column in measured))
+            for (label, case), measured in zip(_CASES.items(), table, strict=True)
         ],
     )
-    ours, quix, wide, slow = table.values()
+    ours, quix, saving, wide, slow = table
+    share = np.median(ours.core_share / quix.core_share)
     return [
-        Figure(
-            "Live CPU / Quix Streams", np.median(ours.core_share / quix.core_share), at_most=1 / 3
-        ),
+        Figure("Live CPU / Quix Streams", share, at_most=1 / 3),
         Figure("Live p99 ms, 4 partitions", np.median(ours.p99_ms), at_most=200),
+        Figure("Live p99 ms, with large checkpoints", np.median(saving.p99_ms), at_most=200),
         Figure("Live p99 ms, 64 partitions", np.median(wide.p99_ms), at_most=500),
         Figure("Share of a core at 500/s", np.median(slow.core_share), at_most=0.1),
         Figure("Live p99 ms at 500/s", np.median(slow.p99_ms), at_most=1000),
@@ -72,11 +75,13 @@ def on_a_live_feed(arena: Arena, rounds: int) -> list[Figure]:
 
 
 def _measure(arena: Arena, case: Case) -> Measured:
-    topic, feed = arena.new_topic(case.partitions), readings(_KEYS, case.spikes_in)
+    topic, feed = arena.new_topic(case.partitions), readings(case.keys, case.spikes_in)
     producer = arena.producer(linger_ms=case.linger_ms)
-    _send(producer, topic, feed, _WARM_UP_RECORDS)
-    producer.flush()
-    with arena.running(case.contender, topic, _FOR_EVER) as contender:
+    for _ in range(_WARM_UP_RECORDS_PER_KEY):
+        _send(producer, topic, feed, case.keys)
+        producer.flush()
+    interval = {"checkpoint_interval": case.checkpoint_seconds}
+    with arena.running(case.contender, topic, _FOR_EVER, **interval) as contender:
         contender.wait_until_started()
         with _Listener(arena, f"{contender.app_id}.outliers") as listener:
             _send_steadily(producer, topic, feed, case.rate, _SETTLE_SECONDS)
