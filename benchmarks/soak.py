@@ -19,7 +19,7 @@ from shiftwatch.kafka.local_broker import LocalBroker
 from tests.kafka.fixtures import Cluster
 from tests.worker.faults import COMMIT_STEPS, Trap, damage_files, die, freeze
 from tests.worker.feed import Feed
-from tests.worker.fleet import RESTARTABLE, Fleet, WorkerProcess, wait_for
+from tests.worker.fleet import Fleet, WorkerProcess, wait_for
 from tests.worker.oracle import Oracle
 
 PLACES = "abc"
@@ -173,7 +173,7 @@ def main() -> None:
     multiprocessing.set_forkserver_preload(["benchmarks.scoring", "tests.worker.fleet"])
     with (
         tempfile.TemporaryDirectory() as scratch,
-        LocalBroker(Path(scratch, "broker"), properties=RESTARTABLE) as local,
+        LocalBroker(Path(scratch, "broker")) as local,
     ):
         broker = Cluster(local.address)
         # More keys than a worker has room for, so that some are always only in RocksDB.

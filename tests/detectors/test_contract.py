@@ -205,7 +205,7 @@ def test_settings_are_frozen_and_checked(make):
 def test_numpy_scalars_serve_as_settings(make):
     defaults = dataclasses.asdict(make().settings)
     name = next(name for name, value in defaults.items() if type(value) is float)
-    detector = make(**{name: np.float32(defaults[name] + 1)})
+    detector = make(**{name: np.float32(defaults[name] * 1.5)})
     assert make.from_bytes(detector.to_bytes()).settings == detector.settings
 
 

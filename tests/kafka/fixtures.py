@@ -95,7 +95,10 @@ def broker(request, tmp_path_factory):
         yield Cluster(address)
         return
     request.getfixturevalue("java")
-    with LocalBroker(tmp_path_factory.mktemp("broker")) as local:
+    # Ends killed workers' transactions sooner. Not for a broker that is itself killed, which it
+    # makes likelier to leave a transaction hanging.
+    prompt = {"transaction.abort.timed.out.transaction.cleanup.interval.ms": "500"}
+    with LocalBroker(tmp_path_factory.mktemp("broker"), properties=prompt) as local:
         yield Cluster(local.address)
 
 

@@ -25,12 +25,6 @@ _PROCESSES.set_forkserver_preload(["tests.worker.faults"])
 QUICK = {"session_timeout": 3, "checkpoint_interval": 0.5, "fetch_wait": 0.05, "memory_mb": 16}
 
 
-# A lone Kafka 4.4 node that ends a transaction while it is still starting may record it as ended
-# without writing its markers, and then it hangs for good. So a broker that is to be killed looks
-# for timed-out transactions no more often than by default, and `Fleet.kill_broker` is used.
-RESTARTABLE = {"transaction.abort.timed.out.transaction.cleanup.interval.ms": "10000"}
-
-
 def wait_for(condition, describe=lambda: "", seconds=90):
     deadline = time.monotonic() + seconds
     while not (outcome := condition()):

@@ -13,7 +13,7 @@ from shiftwatch.kafka.local_broker import LocalBroker
 from tests.kafka.fixtures import Cluster, unique
 from tests.worker.faults import COMMIT_STEPS, Trap, damage_files, die, freeze, pause
 from tests.worker.feed import Feed
-from tests.worker.fleet import RESTARTABLE, Fleet, wait_for
+from tests.worker.fleet import Fleet, wait_for
 from tests.worker.oracle import Oracle, assert_exact
 
 KILLED = -signal.SIGKILL
@@ -82,7 +82,7 @@ def test_workers_join_and_leave_under_load(fleet, feed, standbys):
 
 
 def test_broker_absent_at_start_and_killed_later_is_waited_for(java, tmp_path):
-    with LocalBroker(tmp_path / "broker", properties=RESTARTABLE) as local:
+    with LocalBroker(tmp_path / "broker") as local:
         broker = Cluster(local.address)
         feed = Feed(broker, broker.new_topic())
         with Fleet(broker, tmp_path, [{"topic": feed.topic}]) as fleet:

@@ -68,8 +68,10 @@ def test_silence_of_an_encoded_key_waits_for_the_registry(new_fleet, feed):
 def test_idle_keys_expire_by_tombstone_and_stay_expired_in_a_stale_directory(new_fleet, feed):
     fleet = new_fleet({"topic": feed.topic}, memory_mb=1)
     changelog = fleet.sources[0].changelog
-    eager = {"segment.ms": "200", "min.cleanable.dirty.ratio": "0", "delete.retention.ms": "600000"}
-    feed.broker.topics.ensure(changelog, 3, {"cleanup.policy": "compact", **eager})
+    eager = {"segment.ms": "200", "min.cleanable.dirty.ratio": "0", "delete.retention.ms": "0"}
+    # Held back at first, because a tombstone's lifetime is fixed when it is first compacted.
+    held_back = {"cleanup.policy": "compact", "min.compaction.lag.ms": "600000"}
+    feed.broker.topics.ensure(changelog, 3, held_back | eager)
     feed.broker.produce(feed.topic, quiet_records())
     fleet.run_through("stale")
     assert len(fleet.stored_keys()) == QUIET_KEYS
@@ -83,7 +85,7 @@ def test_idle_keys_expire_by_tombstone_and_stay_expired_in_a_stale_directory(new
         worker = fleet.start("b")
         worker.wait_for(lambda: not any(quiet_rows().values()))
         assert len(quiet_rows()) == QUIET_KEYS
-        fleet.configure(changelog, {"delete.retention.ms": "0"})
+        fleet.configure(changelog, {"min.compaction.lag.ms": "0"})
         worker.wait_for(lambda: len(quiet_rows()) < QUIET_KEYS)
         worker.stop()
     del fleet.worker["expire_after"]

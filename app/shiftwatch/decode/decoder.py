@@ -99,6 +99,11 @@ class Decoder:
     def key_label(self, key: bytes) -> str:
         return key_text(key) if self._monitor.key else self._labels.label(key)
 
+    def fetch_key_schemas(self, keys: list[bytes]) -> None:
+        """For stored keys: raise RegistryUnavailableError where a label would be the raw bytes."""
+        if not self._monitor.key:
+            self._labels.fetch_schemas(keys)
+
     def _keys(self, documents: list[Any], keys: list[Any], faults: Faults) -> list[bytes]:
         if fields := self._monitor.key:
             parts = [read_key_parts(path(name).column(documents), name, faults) for name in fields]

@@ -37,7 +37,6 @@ _PROPERTIES = {
     "share.coordinator.state.topic.min.isr": "1",
     "group.initial.rebalance.delay.ms": "0",
     "group.coordinator.append.linger.ms": "0",
-    "transaction.abort.timed.out.transaction.cleanup.interval.ms": "500",
     "log.cleaner.backoff.ms": "500",
     "group.min.session.timeout.ms": "1000",
     # A broker that was killed cannot register again until its old session has run out.

@@ -9,7 +9,7 @@ from .watcher import Watcher
 
 _SHORTEST_INTERVAL_SECONDS = 2.0
 # Little enough to write whenever it is due, which keeps `shiftwatch state` fresh.
-_CHEAP_BYTES_PER_SECOND = 100_000
+_CHEAP_BYTES_PER_SECOND = 20_000
 _SECONDS_PER_BYTE = 1e-8  # about what a row costs to write
 _LEAST_WORK_SECONDS = 5.0
 _WORK_PER_COST = 20

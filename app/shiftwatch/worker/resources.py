@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from ..decode.decoder import Decoder
 from ..kafka.event_encoding import EventEncoder
 from ..monitor.monitor import Monitor
 from ..settings.monitor import MonitorSettings
@@ -13,7 +14,6 @@ from .faust_bridge.store import RowStore
 from .sources import Source
 from .stage import Kit
 from .status import Status
-from .stored_keys import StoredKeyDecoder
 
 # Of `worker.memory_mb`. The rest is for records and rows in flight.
 _HOT_SHARE, STORE_SHARE = 0.75, 0.125
@@ -40,7 +40,7 @@ def build_kits(settings: Settings, status: Status) -> Kits:
     memory_bytes = int(_HOT_SHARE * (settings.worker.memory_mb << 20)) // len(settings.monitor)
     kits = {}
     for monitor, monitor_status in zip(settings.monitor, status.monitors, strict=True):
-        decoder = StoredKeyDecoder(monitor, settings.kafka)
+        decoder = Decoder(monitor, settings.kafka)
         kind = ByKeyMonitor if monitor.key else Monitor
         kits[monitor.topic, monitor.label] = Kit(
             kind(monitor, decoder.key_label),

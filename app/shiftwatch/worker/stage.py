@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..decode.decoder import Decoded
+from ..decode.decoder import Decoded, Decoder
 from ..monitor.admission import LEDGER_WORDS
 from ..monitor.monitor import Monitor
 from ..text import printable
@@ -17,7 +17,6 @@ from .fetches import Slice
 from .outbox import Outbox
 from .shard import Shard
 from .status import Listener, MonitorStatus
-from .stored_keys import StoredKeyDecoder
 
 _log = logging.getLogger(__name__)
 _LONGEST_GRACE_SECONDS = 30.0
@@ -30,7 +29,7 @@ class Kit:
     """The parts of one monitor that last as long as the process."""
 
     monitor: Monitor
-    decoder: StoredKeyDecoder
+    decoder: Decoder
     status: MonitorStatus
     listeners: Sequence[Listener]
     memory_bytes: int

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from ..decode.decoder import Decoder
 from ..decode.errors import RegistryUnavailableError
 from ..errors import FatalError, UserError
 from ..kafka.connection import COMMAND_PATIENCE_SECONDS, connect
@@ -20,7 +21,6 @@ from .cluster import Cluster
 from .progress import PROGRESS_KEY, Progress, split_row_key
 from .sources import Source, by_key_source, input_source
 from .status import Partition
-from .stored_keys import StoredKeyDecoder
 
 
 @dataclass(frozen=True)
@@ -167,7 +167,7 @@ class StoredState:
         return self._monitors[topic, name]
 
     def _build(self, settings: MonitorSettings) -> Monitor:
-        decoder = StoredKeyDecoder(settings, self.settings.kafka)
+        decoder = Decoder(settings, self.settings.kafka)
 
         def label(key: bytes) -> str:
             try:
