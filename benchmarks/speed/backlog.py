@@ -91,10 +91,20 @@ def with_many_keys(arena: Arena, rounds: int) -> list[Figure]:
 
 def over_a_long_run(arena: Arena, rounds: int) -> list[Figure]:
     records = 50_000_000
-    resident = arena.run("ours", arena.backlog(records, readings(_KEYS)), records)["resident"]
-    rows = [((tenth + 1) * records // 10, size >> 20) for tenth, size in enumerate(resident)]
-    print_table("Memory, one run", ("Records so far", "Resident MiB"), rows)
-    return [Figure("Memory at 45 million / at 10 million", resident[-1] / resident[1], at_most=1.1)]
+    topic = arena.backlog(records, readings(_KEYS))
+    usual = arena.run("ours", topic, records)["resident"]
+    # RocksDB's write buffers take most of a run to fill, which looks like a leak. Here they fill
+    # at once, so any growth is real.
+    filled = arena.run("ours", topic, records, checkpoint_interval=0.5)["resident"]
+    rows = [
+        ((tenth + 1) * records // 10, first >> 20, second >> 20)
+        for tenth, (first, second) in enumerate(zip(usual, filled, strict=True))
+    ]
+    print_table("Resident MiB, one run each", ("Records", "Defaults", "Buffers filled"), rows)
+    return [
+        Figure("Memory at 45 million / at 10 million", usual[-1] / usual[1]),
+        Figure("The same, with write buffers filled", filled[-1] / filled[1], at_most=1.1),
+    ]
 
 
 def _avro_encoder(schema_id: int) -> Encoder:
