@@ -21,7 +21,7 @@ _SCHEMA_REFUSED = (409, 422)
 def missing_extra() -> UserError:
     return UserError(
         "Reading or writing with a Schema Registry needs more packages: "
-        "pip install 'shiftwatch[registry]'."
+        "in Shiftwatch's checkout, pip install '.[registry]'."
     )
 
 
